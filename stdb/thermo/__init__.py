@@ -1,0 +1,4 @@
+"""Equations of state, phase equilibrium and gradient theory: arrays in and out, in SI units.
+
+The last axis of every array runs over states, and the first over components where there are any.
+"""

@@ -1,0 +1,114 @@
+"""Bubble and dew points of any number of components, each either right or with a status."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stdb.thermo.arrays import Floats, Indices, Status, Statuses, has_positive_pivots, plus_identity
+from stdb.thermo.coexistence import densities, first_guess, newton, separation
+from stdb.thermo.continuation import follow
+from stdb.thermo.eos import EquationOfState, R
+from stdb.thermo.stability import splits
+
+# Phases closer than this are left to continuation, which cannot mistake them for one.
+_TRUSTED_SEPARATION = 0.1
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """Coexisting phases. Every number is NaN where the status is not OK."""
+
+    T: Floats
+    liquid: Floats  # component densities, mol/m³
+    vapour: Floats
+    pressure: Floats  # Pa
+    status: Statuses
+    unknowns: Floats  # a start for nearby states
+
+    @property
+    def x(self) -> Floats:
+        return np.asarray(self.liquid / self.liquid.sum(axis=0))
+
+    @property
+    def y(self) -> Floats:
+        return np.asarray(self.vapour / self.vapour.sum(axis=0))
+
+
+@np.errstate(all="ignore")
+def saturate(
+    eos: EquationOfState, T: Floats, z: Floats, *, dew: bool = False, check_split: bool = True
+) -> Equilibrium:
+    """The bubble point of liquids z[i, state], or the dew point of such vapours.
+
+    R134a (374.21 K, 4.0593 MPa, ω = 0.32684) on Peng-Robinson at 300 K has 701,647 Pa and
+    11,442 mol/m³ of liquid.
+    """
+    u = _trusted(eos, T, z, first_guess(eos, T, z, dew=dew), dew=dew)
+    status = np.zeros(len(T), dtype=np.int8)
+    # No mixture of these fluids stays two-phase far above its highest critical temperature.
+    hopeless = np.where(z > 0, eos.Tc, 0).max(axis=0) * np.where(z.max(axis=0) < 1, 1.2, 1) <= T
+    status[hopeless] = Status.SUPERCRITICAL
+    hard = np.flatnonzero(np.isnan(u[0]) & ~hopeless)
+    if len(hard):
+        u[:, hard], _, status[hard] = follow(eos, T[hard], z[:, hard], dew=dew)
+        _mark_unstable(eos, T, z, u, status, hard, dew=dew)
+    found = _equilibrium(eos, T, z, u, status, dew=dew)
+    if not check_split:
+        return found
+    suspect = np.flatnonzero((status == Status.OK) & eos.at(T).may_split())
+    if not len(suspect):
+        return found
+    pressure = found.pressure[suspect] / (R * T[suspect])
+    status[suspect[splits(eos, T[suspect], found.liquid[:, suspect], pressure)]] = (
+        Status.LIQUID_SPLIT
+    )
+    return _equilibrium(eos, T, z, u, status, dew=dew)
+
+
+@np.errstate(all="ignore")
+def nearby_bubble_points(eos: EquationOfState, z: Floats, near: Equilibrium) -> Equilibrium:
+    """Bubble points after a small change of parameters, without the safeguards of `saturate`."""
+    u = _trusted(eos, near.T, z, near.unknowns, dew=False)
+    status = np.where(np.isnan(u[0]), Status.NO_CONVERGENCE, Status.OK).astype(np.int8)
+    return _equilibrium(eos, near.T, z, u, status, dew=False)
+
+
+@np.errstate(all="ignore")
+def highest_temperature(eos: EquationOfState, z: Floats, *, dew: bool = False) -> Floats:
+    """Where each bubble line (the critical point, as a rule) or dew line ends; NaN if not found."""
+    end = follow(eos, np.full(z.shape[1], 2 * eos.Tc.max()), z, dew=dew)
+    return np.where(end.status == Status.SUPERCRITICAL, end.T, np.nan)
+
+
+def _trusted(eos: EquationOfState, T: Floats, z: Floats, start: Floats, *, dew: bool) -> Floats:
+    u = newton(eos, T, z, start)
+    apart = separation(eos.at(T), z, u) * (-1 if dew else 1) > _TRUSTED_SEPARATION
+    return np.where(apart, u, np.nan)
+
+
+def _mark_unstable(
+    eos: EquationOfState,
+    T: Floats,
+    z: Floats,
+    u: Floats,
+    status: Statuses,
+    hard: Indices,
+    *,
+    dew: bool,
+) -> None:
+    """Continuation also passes through liquids inside their spinodal: those have split."""
+    isotherms = eos.at(T[hard])
+    liquid = densities(z[:, hard], u[:, hard])[1 if dew else 0]
+    stable = has_positive_pivots(plus_identity(isotherms.phase(liquid).hessian * liquid))
+    apart = np.abs(separation(isotherms, z[:, hard], u[:, hard])) > 0.01
+    status[hard[(status[hard] == Status.OK) & apart & ~stable]] = Status.LIQUID_SPLIT
+
+
+def _equilibrium(
+    eos: EquationOfState, T: Floats, z: Floats, u: Floats, status: Statuses, *, dew: bool
+) -> Equilibrium:
+    u = np.where(status == Status.OK, u, np.nan)
+    given, other = densities(z, u)
+    liquid, vapour = (other, given) if dew else (given, other)
+    # The liquid's own pressure is a small difference of large terms.
+    return Equilibrium(T, liquid, vapour, eos.at(T).phase(vapour).pressure * R * T, status, u)

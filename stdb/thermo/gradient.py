@@ -1,0 +1,73 @@
+"""Linear gradient theory (Zuo and Stenby 1996), as in Wang et al. 2023, Eqs. 8 to 23.
+
+Every component's density is taken to change linearly across the interface. For one component this
+is the full theory.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from stdb.thermo.arrays import Floats
+from stdb.thermo.eos import Isotherms, R
+from stdb.thermo.equilibrium import Equilibrium
+
+Reference = Literal["density-gradient", "mole-fraction"]
+
+
+def quadrature(count: int) -> tuple[Floats, Floats]:
+    """Gauss nodes [node, 1] on (0, 1) and their weights, crowded toward the vapour at 0, where the
+    integrand goes as √(ρ ln ρ)."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    root = (nodes[:, None] + 1) / 2
+    return root**2, weights[:, None] * root
+
+
+NODES, WEIGHTS = quadrature(16)
+
+
+@np.errstate(all="ignore")
+def grand_potential(isotherms: Isotherms, bulk: Equilibrium, rho: Floats) -> Floats:
+    """Δφ = f(ρ) − Σ ρ_i μ_i + p in J/m³, at densities [i, node, state]; zero in both phases."""
+    vapour = bulk.vapour[:, None]
+    mu = isotherms.phase(bulk.vapour).mu[:, None]
+    ratio = np.divide(rho, vapour, out=np.ones_like(rho), where=vapour > 0)
+    ideal = (rho * (np.log(ratio) - 1 - mu)).sum(axis=0)
+    return np.asarray((ideal + isotherms.helmholtz(rho)) * (R * bulk.T) + bulk.pressure)
+
+
+def linear_integral(isotherms: Isotherms, bulk: Equilibrium) -> Floats:
+    """∫ √(2 Δφ) ds along the straight line from vapour (s = 0) to liquid (s = 1), in √(J/m³)."""
+    rho = bulk.vapour[:, None] + NODES * (bulk.liquid - bulk.vapour)[:, None]
+    # Rounding leaves Δφ slightly negative beside the bulk phases.
+    return integrate(np.sqrt(2 * np.maximum(grand_potential(isotherms, bulk, rho), 0)))
+
+
+def integrate(values: Floats) -> Floats:
+    """The quadrature of values [node, state], summed in one order whatever the array's shape."""
+    return np.asarray(sum(WEIGHTS * values))
+
+
+def influence_weights(bulk: Equilibrium, c: Floats, reference: Reference) -> Floats:
+    """g_i such that c Δρ_ref² = Σ g_i g_j (1 − l_ij), for influence parameters c in J m⁵/mol².
+
+    The density-gradient reference (Eqs. 20, 21) weights by Δρ_i. The mole-fraction reference
+    (Eqs. 22, 23) weights by x_i Δρ.
+    """
+    change = bulk.liquid - bulk.vapour
+    if reference == "mole-fraction":
+        change = bulk.x * np.abs(change.sum(axis=0))
+    return np.asarray(np.sqrt(c) * change)
+
+
+@np.errstate(invalid="ignore")
+def linear_tension(integral: Floats, weights: Floats, mismatch: Floats | None = None) -> Floats:
+    """σ = √(Σ g_i g_j (1 − l_ij)) ∫ √(2 Δφ) ds in N/m; NaN where `mismatch`, the matrix
+    l[i, j, state], makes the sum negative.
+
+    R134a at 300 K with c = 1.17015e-19 J m⁵/mol² gives 7.8419 mN/m.
+    """
+    squared = weights.sum(axis=0) ** 2
+    if mismatch is not None:
+        squared = squared - ((mismatch * weights).sum(axis=1) * weights).sum(axis=0)
+    return np.asarray(np.sqrt(squared) * integral)

@@ -1,0 +1,88 @@
+"""Peng-Robinson (1976) with the classical mixing rule, as in Wang et al. 2023, Eqs. 1 to 7."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stdb.thermo.arrays import Flags, Floats
+from stdb.thermo.eos import EquationOfState, Interaction, Isotherms, Phase, R
+
+# Rounded as in the paper, which puts the equation's own critical point about 0.01 K below Tc.
+OMEGA_A = 0.45724
+OMEGA_B = 0.07780
+_SQRT2 = 2**0.5
+
+# A regular solution splits above χ = 2. The margin covers unequal sizes and expanded liquids.
+_CHI_WORTH_A_SEARCH = 1.0
+
+
+@dataclass(frozen=True)
+class PengRobinson(EquationOfState):
+    """p = RT/(v − b) − a/(v² + 2bv − b²), with a_ij = √(a_i a_j) (1 − k_ij)."""
+
+    interaction: Interaction | None = None
+
+    @property
+    def b(self) -> Floats:
+        """Covolumes in m³/mol."""
+        return OMEGA_B * R * self.Tc / self.pc
+
+    def a(self, T: Floats) -> Floats:
+        """Cohesive energies in J m³/mol²."""
+        m = 0.37464 + 1.54226 * self.omega - 0.26992 * self.omega**2
+        alpha = (1 + m * (1 - np.sqrt(T / self.Tc))) ** 2
+        return OMEGA_A * (R * self.Tc) ** 2 / self.pc * alpha
+
+    def at(self, T: Floats) -> "PengRobinsonIsotherms":
+        root = np.sqrt(self.a(T) / (R * T))
+        attraction = root[:, None] * root
+        if self.interaction is not None:
+            attraction *= 1 - self.interaction(T)
+        return PengRobinsonIsotherms(T, self.b, attraction)
+
+
+@dataclass
+class PengRobinsonIsotherms(Isotherms):
+    """f/RT = −ρ ln(1 − η) − A g(η), with η = Σ b_i ρ_i and A = Σ ρ_i ρ_j a_ij/RT."""
+
+    T: Floats
+    covolume: Floats
+    attraction: Floats  # a_ij/RT
+
+    def helmholtz(self, rho: NDArray[Any]) -> NDArray[Any]:
+        eta = self.packing(rho)
+        cohesion = (self._pull(rho) * rho).sum(axis=0)
+        return np.asarray(-rho.sum(axis=0) * np.log1p(-eta) - cohesion * _g(eta))
+
+    def phase(self, rho: Floats) -> Phase:
+        b = self.covolume.reshape(-1, *[1] * (rho.ndim - 1))
+        total, eta, pull = rho.sum(axis=0), self.packing(rho), self._pull(rho)
+        cohesion = (pull * rho).sum(axis=0)
+        free, q = 1 / (1 - eta), 1 / (1 + eta * (2 - eta))
+        g = _g(eta)
+        g1 = (q - g) / eta
+        g2 = -2 * ((1 - eta) * q * q + g1) / eta
+        mu = b * (total * free - cohesion * g1) - 2 * g * pull - np.log1p(-eta)
+        half = free - 2 * g1 * pull + b * (0.5 * (total * free * free - cohesion * g2))
+        hessian = b[:, None] * half
+        hessian = hessian + hessian.swapaxes(0, 1)
+        hessian -= 2 * g * np.expand_dims(self.attraction, tuple(range(2, rho.ndim)))
+        return Phase(mu, hessian, total * free - cohesion * q)
+
+    def may_split(self) -> Flags:
+        b = self.covolume
+        energy = self.attraction / (b[:, None] * b)
+        own = np.einsum("iis->is", energy)
+        chi = (own[:, None] + own - 2 * energy) * np.maximum(b[:, None], b) * _g(np.ones(1))
+        return np.asarray(chi.max(axis=(0, 1)) > _CHI_WORTH_A_SEARCH)
+
+    def _pull(self, rho: NDArray[Any]) -> NDArray[Any]:
+        attraction = np.expand_dims(self.attraction, tuple(range(2, rho.ndim)))
+        return np.asarray(sum(attraction[:, j] * rho[j] for j in range(len(rho))))
+
+
+def _g(eta: NDArray[Any]) -> NDArray[Any]:
+    scaled = 2 * _SQRT2 * eta
+    return np.asarray(np.log1p(scaled / (1 + (1 - _SQRT2) * eta)) / scaled)
