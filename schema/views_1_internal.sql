@@ -1,0 +1,168 @@
+-- What the public views stand on. Views are made anew after every migration.
+
+-- Imports that have not been withdrawn.
+CREATE VIEW internal.live_imports AS
+SELECT * FROM internal.imports
+WHERE import_id NOT IN (SELECT import_id FROM internal.decisions WHERE action = 'withdraw');
+
+-- Each source with the newest of what is known of it.
+CREATE VIEW internal.described_sources AS
+SELECT s.source_id, s.name,
+    arg_max(doi, citation_id) AS doi, arg_max(authors, citation_id) AS authors,
+    arg_max(title, citation_id) AS title, arg_max(journal, citation_id) AS journal,
+    arg_max(year, citation_id) AS year, arg_max(volume, citation_id) AS volume,
+    arg_max(pages, citation_id) AS pages, arg_max(note, citation_id) AS note
+FROM internal.sources s
+LEFT JOIN (FROM internal.citations SEMI JOIN internal.live_imports USING (import_id)) USING (source_id)
+GROUP BY s.source_id, s.name;
+
+-- The set last chosen, or else the first complete one, or else the first.
+CREATE VIEW internal.preferred_constants AS
+SELECT c.*
+FROM internal.constants c
+SEMI JOIN internal.live_imports USING (import_id)
+LEFT JOIN internal.preferences p USING (constants_id)
+QUALIFY row_number() OVER (
+    PARTITION BY fluid_id
+    ORDER BY preference_id DESC NULLS LAST, Tc_K + pc_MPa + omega IS NULL, Tc_K IS NULL, constants_id
+) = 1;
+
+-- A molar mass is no matter of preference: the first one stored converts every composition.
+CREATE VIEW internal.molar_masses AS
+SELECT fluid_id, arg_min(molar_mass_g_mol, constants_id) AS molar_mass_g_mol
+FROM internal.constants SEMI JOIN internal.live_imports USING (import_id)
+GROUP BY fluid_id;
+
+-- Each system with its fluids.
+CREATE VIEW internal.system_fluids AS
+SELECT system_id, s.name, list(f.name ORDER BY position) AS fluids
+FROM internal.systems s JOIN internal.components USING (system_id) JOIN internal.fluids f USING (fluid_id)
+GROUP BY system_id, s.name;
+
+-- Measurements with what has become of them.
+CREATE VIEW internal.measurement_states AS
+WITH live AS (FROM internal.measurements SEMI JOIN internal.live_imports USING (import_id)),
+verdicts AS (FROM internal.decisions WHERE action IN ('exclude', 'include')),
+covering AS (
+    SELECT measurement_id, decision_id, action, reason FROM verdicts WHERE measurement_id IS NOT NULL
+    UNION ALL
+    SELECT m.measurement_id, decision_id, action, reason
+    FROM internal.measurements m JOIN verdicts d USING (source_id)
+    WHERE coalesce(m.system_id = d.system_id, true) AND (d.dataset IS NULL OR m.dataset = d.dataset)
+),
+newest AS (
+    SELECT measurement_id, arg_max(action, decision_id) AS action, arg_max(reason, decision_id) AS reason
+    FROM covering GROUP BY measurement_id
+)
+SELECT m.*,
+    2 * uncertainty_mN_m / coverage_factor AS U_sigma_mN_m,
+    m.import_id NOT IN (SELECT import_id FROM internal.live_imports) AS withdrawn,
+    m.measurement_id IN (SELECT supersedes FROM live WHERE supersedes IS NOT NULL) AS superseded,
+    coalesce(action = 'exclude', false) AS excluded,
+    CASE WHEN action = 'exclude' THEN reason END AS exclusion_reason
+FROM internal.measurements m LEFT JOIN newest USING (measurement_id);
+
+-- Bubble pressures with what has become of them.
+CREATE VIEW internal.bubble_pressure_states AS
+WITH live AS (FROM internal.bubble_pressures SEMI JOIN internal.live_imports USING (import_id)),
+verdicts AS (FROM internal.decisions WHERE action IN ('exclude', 'include')),
+covering AS (
+    SELECT bubble_pressure_id, decision_id, action, reason FROM verdicts WHERE bubble_pressure_id IS NOT NULL
+    UNION ALL
+    SELECT m.bubble_pressure_id, decision_id, action, reason
+    FROM internal.bubble_pressures m JOIN verdicts d USING (source_id)
+    WHERE coalesce(m.system_id = d.system_id, true) AND (d.dataset IS NULL OR m.dataset = d.dataset)
+),
+newest AS (
+    SELECT bubble_pressure_id, arg_max(action, decision_id) AS action, arg_max(reason, decision_id) AS reason
+    FROM covering GROUP BY bubble_pressure_id
+)
+SELECT m.*,
+    2 * uncertainty_kPa / coverage_factor AS U_p_kPa,
+    m.import_id NOT IN (SELECT import_id FROM internal.live_imports) AS withdrawn,
+    m.bubble_pressure_id IN (SELECT supersedes FROM live WHERE supersedes IS NOT NULL) AS superseded,
+    coalesce(action = 'exclude', false) AS excluded,
+    CASE WHEN action = 'exclude' THEN reason END AS exclusion_reason
+FROM internal.bubble_pressures m LEFT JOIN newest USING (bubble_pressure_id);
+
+-- Points that a fit can read, of either kind.
+CREATE VIEW internal.usable_points AS
+SELECT 'measurements' AS kind, measurement_id AS point_id, system_id, source_id, dataset,
+    mole_fractions, T_K, sigma_mN_m AS value, U_sigma_mN_m AS U, excluded
+FROM internal.measurement_states WHERE NOT withdrawn AND NOT superseded AND mole_fractions IS NOT NULL
+UNION ALL
+SELECT 'bubble_pressures', bubble_pressure_id, system_id, source_id, dataset,
+    mole_fractions, T_K, p_kPa, U_p_kPa, excluded
+FROM internal.bubble_pressure_states WHERE NOT withdrawn AND NOT superseded AND mole_fractions IS NOT NULL;
+
+-- Our newest attempt at each system and model, and the published set that serves where that failed.
+CREATE VIEW internal.current_fits AS
+WITH ours AS (
+    FROM internal.fits WHERE origin <> 'published'
+    QUALIFY version = max(version) OVER (PARTITION BY system_id, model)
+),
+fallbacks AS (
+    FROM internal.fits SEMI JOIN internal.live_imports USING (import_id) WHERE is_fallback
+    QUALIFY version = min(version) OVER (PARTITION BY system_id, model)
+)
+FROM ours
+UNION ALL
+FROM fallbacks ANTI JOIN (FROM ours WHERE status = 'ok') USING (system_id, model);
+
+-- The present state of everything that a fit can read.
+CREATE VIEW internal.input_states AS
+WITH points AS (
+    SELECT kind, s.name AS subject, system_id IN (SELECT system_id FROM internal.components WHERE position = 2) AS is_blend,
+        md5(string_agg(point_id::VARCHAR, ',' ORDER BY point_id)) AS state
+    FROM internal.usable_points JOIN internal.systems s USING (system_id)
+    WHERE NOT excluded GROUP BY kind, s.name, system_id
+)
+SELECT kind, subject, '' AS model, state FROM points
+UNION ALL
+SELECT 'systems', kind || CASE WHEN is_blend THEN ' of blends' ELSE ' of pure fluids' END, '',
+    md5(string_agg(subject, ',' ORDER BY subject))
+FROM points GROUP BY kind, is_blend
+UNION ALL
+SELECT 'constants', f.name, '', constants_id::VARCHAR
+FROM internal.preferred_constants JOIN internal.fluids f USING (fluid_id)
+UNION ALL
+SELECT 'fit', coalesce(s.name, '*'), model, fit_id::VARCHAR
+FROM internal.current_fits LEFT JOIN internal.systems s USING (system_id) WHERE status = 'ok'
+UNION ALL
+SELECT 'published', s.name, model, max(fit_id)::VARCHAR
+FROM internal.fits SEMI JOIN internal.live_imports USING (import_id) JOIN internal.systems s USING (system_id)
+WHERE is_fallback GROUP BY s.name, model;
+
+-- Fits whose inputs have changed, and those that stand on them.
+CREATE VIEW internal.stale_fits AS
+WITH RECURSIVE stale(fit_id) AS (
+    SELECT DISTINCT fit_id
+    FROM internal.fit_inputs i
+    SEMI JOIN (FROM internal.fits WHERE origin <> 'published') USING (fit_id)
+    LEFT JOIN internal.input_states now USING (kind, subject, model)
+    WHERE i.state IS DISTINCT FROM now.state
+    UNION
+    SELECT p.fit_id FROM internal.fit_parents p JOIN stale ON p.parent_id = stale.fit_id
+)
+FROM stale;
+
+-- Each fit's errors: over the points not excluded then, or for a published set, now.
+CREATE VIEW internal.fit_errors AS
+WITH compared AS (
+    SELECT fit_id, 'measurements' AS kind, measurement_id AS point_id, sigma_mN_m AS value, calculated, excluded
+    FROM internal.deviations JOIN internal.measurements USING (measurement_id)
+    UNION ALL
+    SELECT fit_id, 'bubble_pressures', bubble_pressure_id, p_kPa, calculated, excluded
+    FROM internal.pressure_deviations JOIN internal.bubble_pressures USING (bubble_pressure_id)
+),
+counted AS (
+    FROM compared SEMI JOIN (FROM internal.fits WHERE origin <> 'published') USING (fit_id) WHERE NOT excluded
+    UNION ALL
+    FROM compared SEMI JOIN (FROM internal.fits WHERE origin = 'published') USING (fit_id)
+    SEMI JOIN (FROM internal.usable_points WHERE NOT excluded) USING (kind, point_id)
+)
+SELECT fit_id, count(calculated) AS n_points, count(*) - count(calculated) AS n_without_value,
+    avg(abs(value - calculated)) FILTER (kind = 'measurements') AS mae_mN_m,
+    100 * avg(abs(1 - calculated / value)) AS ard_percent,
+    100 * avg(1 - calculated / value) AS bias_percent
+FROM counted GROUP BY fit_id;

@@ -1,0 +1,162 @@
+-- Public views of what was measured and where it came from.
+
+-- Each fluid with its preferred constants.
+CREATE VIEW main.fluids AS
+WITH names AS (
+    SELECT fluid_id, min(alias) FILTER (kind = 'cas') AS cas, min(alias) FILTER (kind = 'inchikey') AS inchikey,
+        list(alias ORDER BY alias) FILTER (kind = 'name' AND alias <> f.name) AS aliases
+    FROM internal.aliases JOIN internal.fluids f USING (fluid_id) GROUP BY fluid_id
+)
+SELECT
+    f.name AS fluid, -- Refrigerant number, or else a name.
+    cas, -- CAS registry number.
+    m.molar_mass_g_mol, -- Molar mass.
+    Tc_K, -- Critical temperature.
+    pc_MPa, -- Critical pressure.
+    omega, -- Acentric factor.
+    s.name AS source, -- Source of the constants.
+    rhoc_mol_m3, -- Critical density.
+    Tb_K, -- Normal boiling point.
+    Tt_K, -- Triple point.
+    inchikey, -- InChIKey.
+    aliases -- Other names that stdb accepts.
+FROM internal.fluids f
+JOIN names USING (fluid_id)
+LEFT JOIN internal.molar_masses m USING (fluid_id)
+LEFT JOIN internal.preferred_constants c USING (fluid_id)
+LEFT JOIN internal.sources s USING (source_id)
+ORDER BY fluid_id;
+
+-- Every set of constants.
+CREATE VIEW main.constants AS
+SELECT
+    constants_id, -- Key.
+    f.name AS fluid, -- The fluid.
+    s.name AS source, -- Who gives them.
+    constants_id IN (SELECT constants_id FROM internal.preferred_constants) AS is_preferred, -- Whether new fits use this set.
+    molar_mass_g_mol, -- Molar mass.
+    Tc_K, -- Critical temperature.
+    pc_MPa, -- Critical pressure.
+    omega, -- Acentric factor.
+    rhoc_mol_m3, -- Critical density.
+    Tb_K, -- Normal boiling point.
+    Tt_K, -- Triple point.
+    note, -- Remarks.
+    c.import_id, -- The file; see `imports`.
+    line -- Line in that file.
+FROM internal.constants c JOIN internal.fluids f USING (fluid_id) JOIN internal.sources s USING (source_id)
+ORDER BY constants_id;
+
+-- Papers, laboratories and libraries that values come from. What is unknown is NULL.
+CREATE VIEW main.sources AS
+SELECT
+    name AS source, -- A label, or else the DOI.
+    doi, -- DOI in lower case.
+    authors, -- Authors, separated by semicolons.
+    title, -- Title.
+    journal, -- Journal.
+    year, -- Year of publication.
+    volume, -- Volume.
+    pages, -- Pages or article number.
+    note -- Credit and remarks.
+FROM internal.described_sources
+ORDER BY source_id;
+
+-- Every change to the warehouse.
+CREATE VIEW main.runs AS
+SELECT
+    run_id, -- Rises with time.
+    kind, -- What was done: import, refit and so on.
+    created_at, -- When, in UTC.
+    command, -- The command line or Python call.
+    stdb_version, -- Release of stdb.
+    libraries -- Releases of Python and the numeric libraries.
+FROM internal.runs
+ORDER BY run_id;
+
+-- Every imported file.
+CREATE VIEW main.imports AS
+SELECT
+    import_id, -- Key.
+    run_id, -- The run that stored it.
+    created_at, -- When, in UTC.
+    file_name, -- Name of the file, without its folder.
+    i.kind, -- What it held.
+    n_rows, -- Rows read.
+    sha256, -- Hash of its bytes.
+    options, -- The options it was read with, as JSON.
+    import_id NOT IN (SELECT import_id FROM internal.live_imports) AS withdrawn -- Whether it has been withdrawn.
+FROM internal.imports i JOIN internal.runs USING (run_id)
+ORDER BY import_id;
+
+-- Every surface tension ever stored, superseded and withdrawn ones too.
+CREATE VIEW main.measurement_history AS
+SELECT
+    measurement_id, -- Key.
+    y.name AS system, -- The fluids joined by +, in the order of their numbers.
+    fluids, -- The same as a list.
+    mole_fractions, -- Of the liquid, in that order; NULL where the composition cannot be converted.
+    T_K, -- Temperature.
+    sigma_mN_m, -- Surface tension.
+    U_sigma_mN_m, -- Expanded uncertainty (k = 2); NULL if unknown.
+    s.name AS source, -- Who measured it.
+    doi, -- DOI of the source.
+    excluded, -- Whether a curator has taken it out of the fits.
+    exclusion_reason, -- Why.
+    dataset, -- Series or block within the source.
+    basis, -- Basis of the reported composition.
+    reported_fractions, -- The composition as reported, in the order of `fluids`.
+    uncertainty_mN_m AS reported_uncertainty_mN_m, -- The uncertainty as reported.
+    coverage_factor, -- Its k.
+    rho_liquid_kg_m3, -- Liquid density behind the value.
+    rho_vapour_kg_m3, -- Vapour density behind the value.
+    capillary_constant_mm2, -- a², at normal gravity.
+    method, -- How it was measured.
+    m.note, -- Remarks.
+    import_id, -- The file; see `imports`.
+    file_name, -- Its name.
+    line, -- Line in that file.
+    m.run_id, -- The run that stored this row.
+    supersedes, -- The measurement that this one replaces.
+    superseded, -- Whether another has replaced it.
+    withdrawn -- Whether its import has been withdrawn.
+FROM internal.measurement_states m
+JOIN internal.system_fluids y USING (system_id)
+JOIN internal.described_sources s USING (source_id)
+JOIN internal.imports USING (import_id)
+ORDER BY measurement_id;
+
+-- Measured surface tensions as they stand today.
+CREATE VIEW main.measurements AS
+SELECT * EXCLUDE (superseded, withdrawn) FROM main.measurement_history
+WHERE NOT superseded AND NOT withdrawn;
+
+-- Measured bubble pressures as they stand today.
+CREATE VIEW main.bubble_pressures AS
+SELECT
+    bubble_pressure_id, -- Key.
+    y.name AS system, -- The fluids joined by +, in the order of their numbers.
+    fluids, -- The same as a list.
+    mole_fractions, -- Of the liquid, in that order; NULL where the composition cannot be converted.
+    T_K, -- Temperature.
+    p_kPa, -- Bubble pressure.
+    U_p_kPa, -- Expanded uncertainty (k = 2); NULL if unknown.
+    s.name AS source, -- Who measured it.
+    doi, -- DOI of the source.
+    excluded, -- Whether a curator has taken it out of the fits.
+    exclusion_reason, -- Why.
+    dataset, -- Series or block within the source.
+    basis, -- Basis of the reported composition.
+    reported_fractions, -- The composition as reported, in the order of `fluids`.
+    method, -- How it was measured.
+    m.note, -- Remarks.
+    import_id, -- The file; see `imports`.
+    file_name, -- Its name.
+    line, -- Line in that file.
+    supersedes -- The bubble pressure that this one replaces.
+FROM internal.bubble_pressure_states m
+JOIN internal.system_fluids y USING (system_id)
+JOIN internal.described_sources s USING (source_id)
+JOIN internal.imports USING (import_id)
+WHERE NOT superseded AND NOT withdrawn
+ORDER BY bubble_pressure_id;

@@ -1,0 +1,89 @@
+"""From what people type to fluids and systems."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from stdb.errors import StdbError
+
+System = tuple[str, ...]
+"""Names of fluids in their standard order. Empty for a fit across systems."""
+
+_FAMILY = re.compile(r"^(?:h?c?f[co]|hcc|hco?|pfc|fic|freon|refrigerant)r?(?=[ce]?\d)")
+_IGNORED = re.compile(r"[\s()_\-\u2010-\u2015\u2212\u200b\ufeff]")
+_NUMBER = re.compile(r"R([CE]?)(\d+)(.*)")
+
+
+def name_key(name: str) -> str:
+    """What is left of a name without case, spaces, hyphens and brackets: HFC-134a gives r134a."""
+    return _FAMILY.sub("r", _IGNORED.sub("", unicodedata.normalize("NFKC", name).casefold()))
+
+
+def system_of(fluids: Iterable[str]) -> System:
+    """Refrigerants in the order of their numbers, then other fluids alphabetically."""
+
+    def place(fluid: str) -> tuple[bool, int, str]:
+        numbered = _NUMBER.fullmatch(fluid)
+        return not numbered, int(numbered[2]) if numbered else 0, fluid
+
+    return tuple(sorted(fluids, key=place))
+
+
+def system_name(system: System) -> str:
+    return "+".join(system) or "*"
+
+
+def split_system(name: str) -> System:
+    """The inverse of `system_name`."""
+    return () if name == "*" else tuple(name.split("+"))
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The fluids of a warehouse."""
+
+    fluid_by_key: Mapping[str, str]
+    spelling_by_key: Mapping[str, str]
+    identifiers: Mapping[tuple[str, str], str]  # by fluid, and cas or inchikey
+    molar_masses: Mapping[str, float]  # g/mol, where known
+
+    def find(self, name: str) -> str | None:
+        return self.fluid_by_key.get(name_key(name))
+
+    def fluid(self, name: str) -> str:
+        """The standard name of a fluid."""
+        found = self.find(name)
+        if found is None:
+            raise StdbError(f"{name!r}: {self.explain_unknown(name)}")
+        return found
+
+    def fluids(self, text: str) -> list[str]:
+        """The fluids of `R32+R134a`, in the order typed."""
+        whole = self.find(text)
+        parts = [whole] if whole else text.split("+")
+        if not all(part.strip() for part in parts):
+            raise StdbError(f"{text!r} lacks a fluid's name; write a system as R32 or R32+R134a")
+        fluids = [self.fluid(part.strip()) for part in parts]
+        if len(set(fluids)) < len(fluids):
+            raise StdbError(f"{text!r} names a fluid twice; name each once")
+        return fluids
+
+    def isomers(self, name: str) -> list[str]:
+        """The E and Z isomers that a name without its suffix could mean."""
+        keys = [name_key(name) + suffix for suffix in "ez"]
+        found = [self.fluid_by_key.get(key, "") for key in keys]
+        return [fluid for fluid in found if fluid.endswith(("(E)", "(Z)"))]
+
+    def explain_unknown(self, name: str) -> str:
+        isomers = self.isomers(name)
+        if isomers:
+            return f"say which isomer is meant, E or Z: write {' or '.join(isomers)}"
+        close = difflib.get_close_matches(name_key(name)[:80], self.spelling_by_key, 3, 0.7)
+        hint = " or ".join(dict.fromkeys(self.spelling_by_key[key] for key in close))
+        return (
+            "unknown fluid. "
+            + (f"Did you mean {hint}? " if hint else "")
+            + "`stdb fluids` lists the known ones; a new one is added by importing its constants"
+        )

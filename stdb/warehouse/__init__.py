@@ -1,0 +1,1 @@
+"""The DuckDB file: connections, migrations, and every SQL statement that stdb runs on it."""

@@ -1,0 +1,157 @@
+"""Write imports, sources, fluids, constants and systems."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from stdb.errors import StdbError
+from stdb.naming import name_key, split_system
+from stdb.warehouse.store import Transaction
+
+_CITATION = ["doi", "authors", "title", "journal", "year", "volume", "pages", "note"]
+_CONSTANTS = ["molar_mass_g_mol", "Tc_K", "pc_MPa", "omega", "rhoc_mol_m3", "Tb_K", "Tt_K"]
+
+
+def earlier_imports(run: Transaction, sha256: str) -> list[tuple[int, str, dict[str, Any]]]:
+    """Key, file name and options of the imports of these very bytes."""
+    rows = run.rows(
+        "SELECT import_id, file_name, options FROM internal.live_imports WHERE sha256 = ?", sha256
+    )
+    return [(import_id, name, json.loads(options)) for import_id, name, options in rows]
+
+
+def add_import(
+    run: Transaction, name: str, sha256: str, kind: str, options: Mapping[str, Any], n_rows: int
+) -> int:
+    return run.add(
+        "imports",
+        "import_id",
+        run_id=run.run_id,
+        file_name=name.encode(errors="replace").decode(),
+        sha256=sha256,
+        kind=kind,
+        options=json.dumps(options, sort_keys=True),
+        n_rows=n_rows,
+    )
+
+
+def source_ids(run: Transaction, import_id: int, rows: pd.DataFrame) -> "pd.Series[int]":
+    """The source of each row, found by its DOI or else by its label, and added if new."""
+    known = run.rows("SELECT source_id, name, doi FROM internal.described_sources")
+    by_name = {name.casefold(): key for key, name, _ in known}
+    doi_of = {key: doi for key, _, doi in known if doi}
+    by_doi = {doi: key for key, doi in doi_of.items()}
+    first = run.next_id("sources", "source_id")
+    new: list[dict[str, Any]] = []
+    cited, found = [], {}
+    pairs = rows[["source", "doi"]].fillna("")
+    for label, doi in pairs.drop_duplicates().itertuples(index=False):
+        name = label or doi
+        key = by_doi.get(doi) or by_name.get(name.casefold())
+        if key is None:
+            key = by_name[name.casefold()] = first + len(new)
+            new.append({"name": name, "import_id": import_id})
+        if doi and doi_of.get(key, doi) != doi:
+            raise StdbError(
+                f"the source {name!r} has the DOI {doi_of[key]}, not {doi}; give each paper its "
+                "own label. Nothing was stored"
+            )
+        if doi and key not in doi_of:
+            doi_of[key], by_doi[doi] = doi, key
+            cited.append({"source_id": key, "import_id": import_id, "doi": doi})
+        found[label, doi] = key
+    run.append("sources", new, "source_id")
+    run.append("citations", cited, "citation_id")
+    keys = pd.DataFrame([(*pair, key) for pair, key in found.items()], columns=[*pairs, "key"])
+    return pairs.merge(keys, how="left")["key"].set_axis(rows.index)
+
+
+def add_citations(run: Transaction, import_id: int, rows: pd.DataFrame) -> int:
+    """Returns how many sources were added or gained a detail."""
+    before = set(run.rows("FROM internal.described_sources"))
+    keys = source_ids(run, import_id, rows)
+    details = rows[_CITATION].assign(source_id=keys, import_id=import_id)
+    run.append("citations", details, "citation_id")
+    return len(set(run.rows("FROM internal.described_sources")) - before)
+
+
+def system_ids(run: Transaction, names: Iterable[str]) -> dict[str, int]:
+    """The key of every system, after adding those of these names that are new."""
+    known = dict(run.rows("SELECT name, system_id FROM internal.systems"))
+    new = [name for name in dict.fromkeys(names) if name not in known and name != "*"]
+    keys = run.append("systems", [{"name": name} for name in new], "system_id")
+    fluids = _fluid_ids(run)
+    components = [
+        {"system_id": key, "position": position, "fluid_id": fluids[fluid]}
+        for key, name in zip(keys, new, strict=True)
+        for position, fluid in enumerate(split_system(name), start=1)
+    ]
+    run.append("components", components)
+    return known | dict(zip(new, keys, strict=True))
+
+
+def add_fluids(run: Transaction, import_id: int, rows: pd.DataFrame) -> tuple[list[str], int]:
+    """Add the fluids and aliases that are new. Returns the new fluids and the count of aliases."""
+    known = _fluid_ids(run)
+    new = [name for name in rows["fluid"].unique() if name not in known]
+    run.append("fluids", [{"name": name, "import_id": import_id} for name in new], "fluid_id")
+    fluids = _fluid_ids(run)
+    taken = {key for (key,) in run.rows("SELECT alias_key FROM internal.aliases")}
+    aliases: dict[str, dict[str, Any]] = {}
+    for fluid, spellings in zip(rows["fluid"], rows["spellings"], strict=True):
+        for kind, alias in spellings:
+            row = {"alias": alias, "kind": kind, "fluid_id": fluids[fluid], "import_id": import_id}
+            aliases.setdefault(name_key(alias), row)
+    fresh = [{"alias_key": key, **row} for key, row in aliases.items() if key not in taken]
+    run.append("aliases", fresh)
+    return new, len(fresh)
+
+
+def add_constants(run: Transaction, import_id: int, rows: pd.DataFrame) -> tuple[int, list[str]]:
+    """Add the sets that are new, and prefer those so marked.
+
+    Returns the number of changes, and the fluids whose new set is not the preferred one.
+    """
+    rows = rows[rows[_CONSTANTS].notna().any(axis=1)]
+    if rows.empty:
+        return 0, []
+    rows = rows.assign(
+        fluid_id=rows["fluid"].map(_fluid_ids(run)),
+        source_id=source_ids(run, import_id, rows),
+        import_id=import_id,
+    )
+    identity = ["fluid_id", "source_id", *_CONSTANTS]
+    stored_sets = f"""SELECT constants_id, {", ".join(identity)} FROM internal.constants
+        SEMI JOIN internal.live_imports USING (import_id)"""
+
+    def with_keys() -> pd.DataFrame:
+        stored = run.connection.execute(stored_sets).df()
+        return rows.merge(stored, how="left", on=identity)
+
+    matched = with_keys()
+    new = matched[matched["constants_id"].isna()].drop_duplicates(identity)
+    run.append("constants", new[[*identity, "import_id", "line", "note"]], "constants_id")
+    matched = with_keys()
+    wished = matched[
+        matched["preferred"].eq("yes") & ~matched["constants_id"].isin(_preferred(run))
+    ]
+    for key in wished["constants_id"]:
+        prefer(run, int(key), f"marked as preferred in import {import_id}")
+    passed_over = matched[~matched["constants_id"].isin(_preferred(run))]
+    return len(new) + len(wished), list(passed_over["fluid"].unique())
+
+
+def prefer(run: Transaction, constants_id: int, reason: str) -> None:
+    run.add(
+        "preferences", "preference_id", run_id=run.run_id, constants_id=constants_id, reason=reason
+    )
+
+
+def _preferred(run: Transaction) -> list[int]:
+    return [key for (key,) in run.rows("SELECT constants_id FROM internal.preferred_constants")]
+
+
+def _fluid_ids(run: Transaction) -> dict[str, int]:
+    return dict(run.rows("SELECT name, fluid_id FROM internal.fluids"))

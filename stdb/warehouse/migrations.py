@@ -1,0 +1,115 @@
+"""The format version, and the numbered scripts in `schema/` that raise it."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+import duckdb
+
+from stdb._version import __version__
+from stdb.errors import WarehouseError
+from stdb.resources import bundled
+from stdb.warehouse.connection import Connection, connected, foreign_file, literal
+
+_DEFINITION = re.compile(
+    r"^-- (?P<comment>.*)\nCREATE (?P<type>TABLE|VIEW) (?P<name>[\w.]+)(?P<body>(?s:.*?);$)", re.M
+)
+_COLUMN = re.compile(r"^    (?P<code>.+?),? -- (?P<comment>.*)$", re.M)
+_STAR = re.compile(r"SELECT \*.* FROM (main\.\w+)")
+
+
+def scripts() -> list[Path]:
+    """Script n turns format n − 1 into format n."""
+    return bundled("schema", "[0-9]*.sql")
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def stored_version(connection: Connection, path: Path) -> int:
+    """The file's format version; refuses a foreign or a newer file."""
+    try:
+        ((version,),) = connection.execute(
+            "SELECT max(version) FROM internal.stdb_format"
+        ).fetchall()
+    except (duckdb.CatalogException, duckdb.BinderException):
+        version = None
+    if version is None:
+        raise foreign_file(path)
+    if version > len(scripts()):
+        raise WarehouseError(
+            f"{path} has format version {version}, newer than the {len(scripts())} that stdb "
+            f"{__version__} reads. It was left as it is; upgrade stdb to open it"
+        )
+    return int(version)
+
+
+def create(path: Path) -> None:
+    with connected(path, create=True) as connection:
+        _apply(connection, after=0)
+
+
+def upgrade(path: Path) -> None:
+    """Bring an older file to the present format in one transaction, after a backup."""
+    with connected(path, write=True) as connection:
+        version = stored_version(connection, path)
+        connection.execute("CHECKPOINT")
+    if version == len(scripts()):
+        return
+    _back_up(path, path.with_name(f"{path.name}.format-{version}.bak"))
+    with connected(path, write=True) as connection:
+        _apply(connection, after=stored_version(connection, path))
+
+
+def _back_up(path: Path, backup: Path) -> None:
+    partial = backup.with_name(backup.name + ".part")
+    try:
+        # Opened first, since closing any handle on a file drops the process's lock on it.
+        with path.open("rb") as original, connected(path), partial.open("wb") as copy:
+            shutil.copyfileobj(original, copy)
+        partial.replace(backup)
+    except OSError as error:
+        partial.unlink(missing_ok=True)
+        raise WarehouseError(
+            f"{path} needs a migration, but its backup {backup} could not be written "
+            f"({error.strerror}). Nothing was changed; make room and try again"
+        ) from error
+
+
+def _apply(connection: Connection, *, after: int) -> None:
+    connection.begin()
+    for version, script in enumerate(scripts()[after:], start=after + 1):
+        _run(connection, script)
+        connection.execute(
+            "INSERT INTO internal.stdb_format VALUES (?, ?, ?)", [version, now(), __version__]
+        )
+    for script in bundled("schema", "views_*.sql"):
+        _run(connection, script)
+    connection.commit()
+
+
+def _run(connection: Connection, script: Path) -> None:
+    text = script.read_text(encoding="utf-8")
+    connection.execute(text.replace("CREATE VIEW", "CREATE OR REPLACE VIEW"))
+    connection.execute(";".join(_comments(text)))
+
+
+def _comments(script: str) -> Iterator[str]:
+    """COMMENT statements for the remarks in a script, so that they are written once."""
+    columns: dict[str, dict[str, str]] = {}
+    for found in _DEFINITION.finditer(script):
+        name, word = found["name"], 0 if found["type"] == "TABLE" else -1
+        columns[name] = {
+            re.split(r"[\s.]", line["code"])[word]: line["comment"]
+            for line in _COLUMN.finditer(found["body"])
+        }
+        star = _STAR.search(found["body"])
+        if star:
+            inherited = columns[star[1]].items()
+            columns[name] = {key: text for key, text in inherited if key not in star[0]}
+        yield f"COMMENT ON {found['type']} {name} IS {literal(found['comment'])}"
+        for column, comment in columns[name].items():
+            yield f"COMMENT ON COLUMN {name}.{column} IS {literal(comment)}"

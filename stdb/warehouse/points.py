@@ -1,0 +1,146 @@
+"""Write measured surface tensions and bubble pressures."""
+
+import re
+from typing import NamedTuple
+
+import pandas as pd
+
+from stdb.records import PointKind
+from stdb.warehouse.catalogue import source_ids, system_ids
+from stdb.warehouse.store import Transaction
+
+
+class PointTable(NamedTuple):
+    name: PointKind
+    key: str
+    value: str
+    uncertainty: str
+    states: str
+
+
+TABLES = {
+    table.name: table
+    for table in (
+        PointTable(
+            "measurements", "measurement_id", "sigma_mN_m", "uncertainty_mN_m", "measurement_states"
+        ),
+        PointTable(
+            "bubble_pressures",
+            "bubble_pressure_id",
+            "p_kPa",
+            "uncertainty_kPa",
+            "bubble_pressure_states",
+        ),
+    )
+}
+
+
+class Added(NamedTuple):
+    new: int
+    updated: int  # stored before, with another uncertainty or none
+    repeated: int
+
+
+def stage(run: Transaction, import_id: int, rows: pd.DataFrame, table: str) -> list[str]:
+    """Put a reader's rows into the temporary table `incoming`, with keys in place of names.
+
+    Returns the columns that it shares with `table`.
+    """
+    frame = rows.assign(
+        import_id=import_id,
+        run_id=run.run_id,
+        source_id=source_ids(run, import_id, rows),
+        system_id=rows["system"].map(system_ids(run, rows["system"].unique())),
+        place=range(len(rows)),
+    )
+    with run.staged(frame):
+        run.rows(
+            rf"""CREATE OR REPLACE TEMP TABLE incoming AS SELECT *,
+                {fraction_list(rows, "reported")} AS reported_fractions,
+                {fraction_list(rows, "x")} AS mole_fractions
+            FROM staged"""
+        )
+    stored = {name for name, *_ in run.rows(f"DESCRIBE internal.{table}")}
+    return [name for name, *_ in run.rows("DESCRIBE incoming") if name in stored]
+
+
+def fraction_list(frame: pd.DataFrame, prefix: str) -> str:
+    """SQL for the list of the columns prefix_1, prefix_2 and so on; NULL if all are empty."""
+    values = ", ".join(name for name in frame.columns if re.fullmatch(rf"{prefix}_\d+", name))
+    return f"nullif(list_filter([{values}]::DOUBLE[], lambda f: f IS NOT NULL), [])"
+
+
+def add_points(
+    run: Transaction, import_id: int, kind: PointKind, rows: pd.DataFrame, *, keep_repeats: bool
+) -> Added:
+    """Store the rows that their source does not have yet.
+
+    A file that has grown, or was saved anew, thus adds only what is new. Equal rows within a file
+    are replicates: the n-th of them matches the n-th stored one.
+    """
+    table = TABLES[kind]
+    columns = ", ".join(stage(run, import_id, rows, kind))
+    identity = point_identity(f"{table.value}::FLOAT")
+    run.rows(
+        f"""CREATE OR REPLACE TEMP TABLE matched AS
+        WITH keyed AS (
+            SELECT *, {identity} AS identity FROM internal.{table.states}
+            WHERE NOT withdrawn AND NOT ? AND source_id IN (SELECT source_id FROM incoming)
+        ), stored AS (
+            SELECT identity, {table.key} AS stored_id, superseded,
+                {table.uncertainty} / coverage_factor AS stored_u,
+                row_number() OVER (PARTITION BY identity ORDER BY {table.key}) AS occurrence
+            FROM keyed old WHERE NOT EXISTS (
+                FROM keyed new
+                WHERE new.supersedes = old.{table.key} AND new.identity = old.identity
+            )
+        )
+        SELECT *, NOT superseded AND {table.uncertainty} IS NOT NULL
+            AND coalesce(abs({table.uncertainty} / coverage_factor / stored_u - 1) > 1e-6, true)
+            AS updates
+        FROM (
+            SELECT *, {identity} AS identity,
+                row_number() OVER (PARTITION BY identity ORDER BY place) AS occurrence
+            FROM incoming
+        ) LEFT JOIN stored USING (identity, occurrence)""",
+        keep_repeats,
+    )
+    first = run.next_id(kind, table.key)
+    run.rows(
+        f"""INSERT INTO internal.{kind} ({table.key}, supersedes, {columns})
+        SELECT ? - 1 + row_number() OVER (ORDER BY place), stored_id, {columns}
+        FROM matched WHERE stored_id IS NULL OR updates""",
+        first,
+    )
+    ((new, updated),) = run.rows(
+        "SELECT count(*) - count(stored_id), count(*) FILTER (updates) FROM matched"
+    )
+    if updated:
+        carry_decisions(run, kind, first)
+    return Added(new, updated, len(rows) - new - updated)
+
+
+def point_identity(*values: str) -> str:
+    """SQL for what makes two rows one point, blind to the last digits, which units move."""
+    fractions = (
+        "list_transform(coalesce(mole_fractions, reported_fractions), lambda f: round(f, 6))"
+    )
+    parts = ", ".join(["source_id", "system_id", fractions + "::VARCHAR", "round(T_K, 6)", *values])
+    return f"concat_ws('|', {parts})"
+
+
+def carry_decisions(run: Transaction, kind: PointKind, first: int) -> None:
+    """Keep the rows from `first` on excluded, or included, as the rows that they replace were."""
+    table = TABLES[kind]
+    run.rows(
+        f"""INSERT INTO internal.decisions (decision_id, run_id, action, reason, {table.key})
+        SELECT ? - 1 + row_number() OVER (ORDER BY new.{table.key}), ?,
+            if(old.excluded, 'exclude', 'include'),
+            coalesce(old.exclusion_reason, 'included before it was superseded'), new.{table.key}
+        FROM internal.{table.states} new JOIN internal.{table.states} old
+            ON new.supersedes = old.{table.key}
+        WHERE new.{table.key} >= ? AND new.excluded <> old.excluded""",
+        run.next_id("decisions", "decision_id"),
+        run.run_id,
+        first,
+    )

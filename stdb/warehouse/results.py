@@ -1,0 +1,166 @@
+"""Write fits, deviations and saved predictions."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stdb.naming import system_name
+from stdb.records import Comparison, Estimate, Fit, Input
+from stdb.warehouse.catalogue import source_ids, system_ids
+from stdb.warehouse.points import TABLES, fraction_list
+from stdb.warehouse.snapshot import TO_SI, read_fits
+from stdb.warehouse.store import Transaction
+
+_DEVIATION_TABLES = {"measurements": "deviations", "bubble_pressures": "pressure_deviations"}
+
+
+def add_fits(
+    run: Transaction, fits: Sequence[Fit], extra: Sequence[Mapping[str, Any]] | None = None
+) -> None:
+    """Store fits under the keys that they carry; `extra` holds further columns of each."""
+    systems = system_ids(run, [system_name(fit.system) for fit in fits])
+    rows = [
+        {
+            "fit_id": fit.fit_id,
+            "run_id": run.run_id,
+            "system_id": systems.get(system_name(fit.system)),
+            "model": fit.model,
+            "version": fit.version,
+            "origin": fit.origin,
+            "revision": fit.revision,
+            "is_fallback": False,
+            "status": fit.status,
+            "note": fit.estimate.note,
+            "options": json.dumps(fit.estimate.options),
+            "T_min_K": fit.estimate.T_range and fit.estimate.T_range[0],
+            "T_max_K": fit.estimate.T_range and fit.estimate.T_range[1],
+            **more,
+        }
+        for fit, more in zip(fits, extra or [{}] * len(fits), strict=True)
+    ]
+    run.append("fits", rows)
+    run.append("parameters", [row for fit in fits for row in _parameter_rows(fit)])
+    inputs = [
+        {"fit_id": fit.fit_id, **read._asdict(), "state": state}
+        for fit in fits
+        for read, state in fit.inputs.items()
+    ]
+    run.append("fit_inputs", inputs)
+    parents = {
+        (fit.fit_id, int(state))
+        for fit in fits
+        for read, state in fit.inputs.items()
+        if read.kind in ("fit", "published") and state
+    }
+    run.append("fit_parents", pd.DataFrame(sorted(parents), columns=["fit_id", "parent_id"]))
+    cells = [
+        {"fit_id": fit.fit_id, "step": step, "item": item, "name": name, "value": value}
+        for fit in fits
+        for step, table in fit.estimate.tables.items()
+        for item, row in table.items()
+        for name, value in row.items()
+    ]
+    run.append("fit_tables", cells)
+
+
+def _parameter_rows(fit: Fit) -> Iterable[dict[str, Any]]:
+    covariance = fit.estimate.covariance
+    for index, (name, value) in enumerate(fit.estimate.values.items()):
+        yield {
+            "fit_id": fit.fit_id,
+            "position": index + 1,
+            "name": name,
+            "value": float(value),
+            "unit": fit.estimate.units.get(name, "1"),
+            "covariance": None if covariance is None else covariance[index].tolist(),
+        }
+
+
+def add_deviations(run: Transaction, compared: Sequence[tuple[Fit, Comparison]]) -> None:
+    for kind, table in TABLES.items():
+        parts = [
+            {
+                "fit_id": np.full(len(found.points), fit.fit_id),
+                table.key: found.points.ids,
+                "calculated": found.calculated / TO_SI[kind],
+                "status": found.status,
+                "weight_U": _weights(fit.estimate, found) / TO_SI[kind],
+                "excluded": found.points.excluded,
+            }
+            for fit, found in compared
+            if found.kind == kind
+        ]
+        if parts:
+            columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            run.append(_DEVIATION_TABLES[kind], pd.DataFrame(columns))
+
+
+def _weights(estimate: Estimate, found: Comparison) -> Any:
+    return np.array([estimate.weights.get(key, np.nan) for key in found.points.ids.tolist()])
+
+
+def add_published(
+    run: Transaction, import_id: int, fits: Sequence[Fit], details: pd.DataFrame
+) -> int:
+    """Store the published sets that are new, each tied to its source's own constants if it has any.
+
+    `details` has the source, doi and fallback of each. Returns how many were new.
+    """
+    sources = source_ids(run, import_id, details)
+    stored = run.rows(
+        """SELECT fit_id, source_id, import_id IN (SELECT import_id FROM internal.live_imports)
+        FROM internal.fits WHERE origin = 'published'"""
+    )
+    earlier = read_fits(run.connection, [fit_id for fit_id, *_ in stored])
+    seen = {_identity(earlier[fit_id], source) for fit_id, source, live in stored if live}
+    versions = {(fit.system, fit.model): fit.version for fit in earlier.values()}
+    constants = {
+        (fluid, source): str(key)
+        for fluid, source, key in run.rows(
+            """SELECT name, source_id, constants_id FROM internal.constants c
+            JOIN internal.fluids USING (fluid_id)
+            SEMI JOIN internal.live_imports i ON i.import_id = c.import_id ORDER BY constants_id"""
+        )
+    }
+    first = run.next_id("fits", "fit_id")
+    new: list[Fit] = []
+    extra = []
+    for fit, source, fallback in zip(fits, sources, details["fallback"], strict=True):
+        if _identity(fit, source) in seen:
+            continue
+        version = versions[fit.system, fit.model] = versions.get((fit.system, fit.model), 1) - 1
+        pinned = {
+            Input("constants", fluid): constants.get((fluid, source), state)
+            for (_, fluid, _), state in fit.inputs.items()
+        }
+        new.append(replace(fit, fit_id=first + len(new), version=version, inputs=pinned))
+        extra.append({"source_id": source, "import_id": import_id, "is_fallback": fallback})
+    add_fits(run, new, extra)
+    return len(new)
+
+
+def _identity(fit: Fit, source_id: int) -> tuple[Any, ...]:
+    return fit.system, fit.model, source_id, frozenset(fit.estimate.values.items())
+
+
+def add_predictions(
+    run: Transaction, rows: pd.DataFrame, system: str, fit_ids: list[int], constants_ids: list[int]
+) -> None:
+    """Store predictions of one system; `rows` has the table's columns, and x_1, x_2 and so on."""
+    system_id = system_ids(run, [system])[system]
+    with run.staged(rows):
+        run.rows(
+            rf"""INSERT INTO internal.predictions BY NAME
+            SELECT COLUMNS(lambda name: NOT regexp_matches(name, '^x_\d')),
+                {fraction_list(rows, "x")} AS mole_fractions, ? AS run_id, ? AS system_id,
+                ?::INTEGER[] AS fit_ids, ?::INTEGER[] AS constants_ids
+            FROM staged""",
+            run.run_id,
+            system_id,
+            fit_ids,
+            constants_ids,
+        )

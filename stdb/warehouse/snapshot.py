@@ -1,0 +1,184 @@
+"""Read what computing needs in one short visit, so that the work runs with the file unlocked."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import get_args
+
+import numpy as np
+
+from stdb.naming import Catalogue, System, name_key, split_system
+from stdb.records import Constants, Estimate, Fit, Input, PointKind, Points
+from stdb.warehouse.connection import Connection
+
+TO_SI: dict[PointKind, float] = {"measurements": 1e-3, "bubble_pressures": 1e3}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The state of a warehouse at one moment."""
+
+    catalogue: Catalogue
+    constants: dict[int, Constants]
+    states: dict[Input, str]
+    fits: dict[int, Fit]  # the current and published ones, and all that they stand on
+    latest: dict[tuple[System, str], Fit]  # our newest attempts
+    stale: set[int]
+    last_fit_id: int
+    points: dict[tuple[PointKind, System], Points] = field(default_factory=dict)
+
+
+def read_catalogue(connection: Connection) -> Catalogue:
+    aliases = connection.execute(
+        "SELECT alias, kind, name FROM internal.aliases JOIN internal.fluids USING (fluid_id)"
+    ).fetchall()
+    masses = connection.execute(
+        """SELECT name, molar_mass_g_mol FROM internal.molar_masses
+        JOIN internal.fluids USING (fluid_id) WHERE molar_mass_g_mol IS NOT NULL"""
+    ).fetchall()
+    keyed = [(name_key(alias), alias, kind, fluid) for alias, kind, fluid in aliases]
+    return Catalogue(
+        {key: fluid for key, _, _, fluid in keyed},
+        {key: alias for key, alias, kind, _ in keyed if kind == "name"},
+        {(fluid, kind): alias for alias, kind, fluid in aliases if kind != "name"},
+        dict(masses),
+    )
+
+
+def read_snapshot(connection: Connection) -> Snapshot:
+    """Everything but the points."""
+    wanted = connection.execute(
+        """SELECT fit_id FROM internal.current_fits UNION
+        SELECT fit_id FROM internal.fits SEMI JOIN internal.live_imports USING (import_id)"""
+    ).fetchall()
+    fits = read_fits(connection, [fit_id for (fit_id,) in wanted])
+    states = connection.execute("FROM internal.input_states").fetchall()
+    return Snapshot(
+        read_catalogue(connection),
+        _read_constants(connection),
+        {Input(kind, subject, model): state for kind, subject, model, state in states},
+        fits,
+        {(fit.system, fit.model): fit for fit in fits.values() if fit.origin != "published"},
+        {fit_id for (fit_id,) in connection.execute("FROM internal.stale_fits").fetchall()},
+        last_fit_id(connection),
+    )
+
+
+def last_fit_id(connection: Connection) -> int:
+    query = "SELECT coalesce(max(fit_id), 0) FROM internal.fits"
+    return int(connection.execute(query).fetchall()[0][0])
+
+
+def read_versions(connection: Connection, system: str, model: str) -> dict[int, int]:
+    """The fit_id of each version."""
+    return dict(
+        connection.execute(
+            """SELECT version, fit_id FROM internal.fits f LEFT JOIN internal.systems s
+            USING (system_id) WHERE coalesce(s.name, '*') = ? AND model = ? ORDER BY version""",
+            [system, model],
+        ).fetchall()
+    )
+
+
+def read_fits(connection: Connection, fit_ids: Iterable[int]) -> dict[int, Fit]:
+    """These fits and all beneath them, oldest first."""
+    connection.execute(
+        f"""CREATE OR REPLACE TEMP TABLE wanted AS WITH RECURSIVE needed(fit_id) AS (
+            SELECT unnest({list(fit_ids)}::INTEGER[])
+            UNION SELECT parent_id FROM internal.fit_parents JOIN needed USING (fit_id)
+        ) FROM needed"""
+    )
+    inputs: dict[int, dict[Input, str | None]] = defaultdict(dict)
+    for fit_id, kind, subject, model, state in connection.execute(
+        "FROM internal.fit_inputs SEMI JOIN wanted USING (fit_id)"
+    ).fetchall():
+        inputs[fit_id][Input(kind, subject, model)] = state
+    rows = connection.execute(
+        """SELECT fit_id, coalesce(y.name, '*'), model, version, origin, revision, status,
+            s.name, note, options, T_min_K, T_max_K, names, numbers, units, covariance
+        FROM internal.fits SEMI JOIN wanted USING (fit_id)
+        LEFT JOIN internal.systems y USING (system_id)
+        LEFT JOIN internal.sources s USING (source_id)
+        LEFT JOIN (
+            SELECT fit_id, list(name ORDER BY position) AS names,
+                list(value ORDER BY position) AS numbers, list(unit ORDER BY position) AS units,
+                list(covariance ORDER BY position) AS covariance
+            FROM internal.parameters SEMI JOIN wanted USING (fit_id) GROUP BY fit_id
+        ) USING (fit_id) ORDER BY fit_id"""
+    ).fetchall()
+    fits = {}
+    for fit_id, system, model, version, origin, revision, status, source, *rest in rows:
+        note, options, low, high, names, values, units, covariance = rest
+        estimate = Estimate(
+            dict(zip(names or (), values or (), strict=True)),
+            dict(zip(names or (), units or (), strict=True)),
+            np.array(covariance) if covariance and covariance[0] is not None else None,
+            None if high is None else (low or 0.0, high),
+            json.loads(options),
+            note,
+        )
+        fits[fit_id] = Fit(
+            fit_id,
+            split_system(system),
+            model,
+            version,
+            origin,
+            revision,
+            status,
+            estimate,
+            inputs[fit_id],
+            source,
+        )
+    return fits
+
+
+def _read_constants(connection: Connection) -> dict[int, Constants]:
+    rows = connection.execute(
+        """SELECT f.name, constants_id, cas, m.molar_mass_g_mol / 1e3, Tc_K, pc_MPa * 1e6, omega,
+            rhoc_mol_m3, Tb_K, Tt_K
+        FROM internal.constants JOIN internal.fluids f USING (fluid_id)
+        LEFT JOIN internal.molar_masses m USING (fluid_id)
+        LEFT JOIN (
+            SELECT fluid_id, min(alias) AS cas FROM internal.aliases WHERE kind = 'cas' GROUP BY 1
+        ) USING (fluid_id)"""
+    ).fetchall()
+    return {row[1]: Constants(*row) for row in rows}
+
+
+def read_points(connection: Connection) -> dict[tuple[PointKind, System], Points]:
+    """Every point that a fit can read, excluded ones too."""
+    names = dict(connection.execute("SELECT system_id, name FROM internal.systems").fetchall())
+    found = {}
+    for kind in get_args(PointKind):
+        columns = connection.execute(
+            """SELECT system_id, point_id, T_K, mole_fractions, value,
+                coalesce(U, 'nan') AS U, source_id, excluded
+            FROM internal.usable_points WHERE kind = ? ORDER BY system_id, point_id""",
+            [kind],
+        ).fetchnumpy()
+        system_ids, starts = np.unique(np.asarray(columns.pop("system_id")), return_index=True)
+        parts = [np.split(np.asarray(values), starts[1:]) for values in columns.values()]
+        for system_id, ids, T, x, value, U, source, excluded in zip(
+            system_ids, *parts, strict=False
+        ):
+            scale = TO_SI[kind]
+            found[kind, split_system(names[system_id])] = Points(
+                ids, T, np.stack(list(x), axis=1), value * scale, U * scale, source, excluded
+            )
+    return found
+
+
+def read_uncompared(connection: Connection) -> dict[int, list[int]]:
+    """For each published set, the measurements that it has not been compared with yet."""
+    return dict(
+        connection.execute(
+            """SELECT fit_id, list(point_id) FROM (
+                SELECT fit_id, point_id FROM internal.fits
+                SEMI JOIN internal.live_imports USING (import_id)
+                JOIN internal.usable_points USING (system_id) WHERE kind = 'measurements'
+                EXCEPT SELECT fit_id, measurement_id FROM internal.deviations
+                WHERE fit_id IN (SELECT fit_id FROM internal.fits WHERE origin = 'published')
+            ) GROUP BY fit_id ORDER BY fit_id"""
+        ).fetchall()
+    )

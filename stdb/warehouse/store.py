@@ -1,0 +1,130 @@
+"""A warehouse file, and transactions on it."""
+
+import platform
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from stdb._version import __version__
+from stdb.errors import WarehouseError
+from stdb.warehouse import migrations
+from stdb.warehouse.connection import Connection, connected
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "duckdb", "CoolProp", "chemicals", "thermo")
+
+
+class Transaction:
+    """One run. It is stored whole or not at all."""
+
+    def __init__(self, connection: Connection, kind: str, command: str) -> None:
+        self.connection = connection
+        self.discarded = False
+        self.run_id = self.add(
+            "runs",
+            "run_id",
+            kind=kind,
+            created_at=migrations.now(),
+            command=command.encode(errors="replace").decode(),
+            stdb_version=__version__,
+            libraries=_library_versions(),
+        )
+
+    def discard(self) -> None:
+        """Leave the warehouse as it was."""
+        self.discarded = True
+
+    def rows(self, query: str, *parameters: Any) -> list[tuple[Any, ...]]:
+        return self.connection.execute(query, parameters).fetchall()
+
+    def next_id(self, table: str, key: str) -> int:
+        return int(self.rows(f"SELECT coalesce(max({key}), 0) + 1 FROM internal.{table}")[0][0])
+
+    def add(self, table: str, key: str, **values: Any) -> int:
+        """Append one row under the next key, and return that key."""
+        new = self.next_id(table, key)
+        columns, marks = ", ".join([key, *values]), ", ".join("?" * (len(values) + 1))
+        self.rows(
+            f"INSERT INTO internal.{table} ({columns}) VALUES ({marks})", new, *values.values()
+        )
+        return new
+
+    def append(
+        self, table: str, rows: pd.DataFrame | Sequence[Mapping[str, Any]], key: str | None = None
+    ) -> range:
+        """Append rows by column name, NaN as NULL. With `key`, number them and return the keys."""
+        frame = pd.DataFrame(rows)
+        first = self.next_id(table, key) if key else 0
+        keys = range(first, first + len(frame))
+        if len(frame):
+            with self.staged(frame.assign(**{key: keys}) if key else frame):
+                self.rows(f"INSERT INTO internal.{table} BY NAME FROM staged")
+        return keys
+
+    @contextmanager
+    def staged(self, frame: pd.DataFrame) -> Iterator[None]:
+        """Let SQL read a frame as `staged`."""
+        self.connection.register("staged", frame)
+        yield
+        self.connection.unregister("staged")
+
+
+@dataclass(frozen=True)
+class Store:
+    path: Path
+    is_bundled: bool = False  # the shared copy of the literature, which nobody may change
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with self._current(write=False) as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self, kind: str, command: str) -> Iterator[Transaction]:
+        self.require_writable()
+        with self._current(write=True) as connection:
+            connection.begin()
+            transaction = Transaction(connection, kind, command)
+            yield transaction
+            if not transaction.discarded:
+                connection.commit()
+
+    def require_writable(self) -> None:
+        if self.is_bundled:
+            raise WarehouseError(
+                "there is no warehouse here to write to, and the bundled literature is read only. "
+                "Create one with `stdb init`, or name one with --db or STDB_DB"
+            )
+
+    def signature(self) -> tuple[int, ...]:
+        """Changes whenever the file does, so that what was read from it can be kept until then."""
+        files = (self.path, self.path.with_name(self.path.name + ".wal"))
+        marks: list[int] = []
+        for file in files:
+            try:
+                status = file.stat()
+            except OSError:
+                continue
+            marks += [status.st_ino, status.st_size, status.st_mtime_ns]
+        return tuple(marks)
+
+    @contextmanager
+    def _current(self, *, write: bool) -> Iterator[Connection]:
+        with connected(self.path, write=write) as connection:
+            if migrations.stored_version(connection, self.path) == len(migrations.scripts()):
+                yield connection
+                return
+        migrations.upgrade(self.path)
+        with connected(self.path, write=write) as connection:
+            yield connection
+
+
+@cache
+def _library_versions() -> str:
+    versions = [f"{library} {metadata.version(library)}" for library in _LIBRARIES]
+    return ", ".join([f"Python {platform.python_version()}", *versions])
