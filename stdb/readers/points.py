@@ -1,0 +1,43 @@
+"""Checks across the columns of measured points."""
+
+import numpy as np
+
+from stdb.readers import cells
+from stdb.readers.sheet import Sheet
+
+
+def resolve_source(sheet: Sheet, source: str | None, *, needed: bool = True) -> None:
+    """Fill gaps with `source`, and move a DOI written as the source to its own column."""
+    rows = sheet.rows
+    missing = rows["source"].isna() & rows["doi"].isna()
+    if source and source.strip():
+        rows.loc[missing, "source"] = source.strip()
+        if not missing.all():
+            sheet.notes.append(
+                f"{(~missing).sum()} rows keep their own source in spite of --source"
+            )
+    elif needed and {"source", "doi"} & set(sheet.headings):
+        sheet.reject(missing, "source", "is empty; say who gives this value, or give --source")
+    elif needed:
+        sheet.lacks("no column names the source; add a column source or doi, or give --source")
+    labels = rows["source"].dropna().unique()
+    dois = {label: cells.doi(label) for label in labels if cells.is_doi(cells.doi(label))}
+    moved = rows["source"].isin(dois) & rows["doi"].isna()
+    rows.loc[moved, "doi"] = rows.loc[moved, "source"].map(dois)
+    rows.loc[moved, "source"] = None
+
+
+def resolve_uncertainty(sheet: Sheet, value: str, stored_as: str) -> None:
+    """Keep the uncertainty as reported, beside its coverage factor."""
+    rows = sheet.rows
+    expanded, standard = rows[f"U_{value}"], rows.pop(f"u_{value}")
+    both = expanded.notna() & standard.notna()
+    sheet.reject(both, f"u_{value}", f"U_{value} is given too; keep one of them")
+    rows[stored_as] = expanded.fillna(standard)
+    rows["coverage_factor"] = np.select([expanded.notna(), standard.notna()], [2.0, 1.0], np.nan)
+
+
+def check_densities(sheet: Sheet) -> None:
+    liquid, vapour = sheet.rows["rho_liquid_kg_m3"], sheet.rows["rho_vapour_kg_m3"]
+    problem = "is not below the liquid's density; are the two columns swapped?"
+    sheet.reject(vapour >= liquid, "rho_vapour_kg_m3", problem)
