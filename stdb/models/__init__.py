@@ -1,0 +1,27 @@
+"""The models. Each file that lists some in `MODELS` adds them; nothing else needs to know."""
+
+import difflib
+import importlib
+import pkgutil
+from functools import cache
+
+from stdb.errors import StdbError
+from stdb.models.base import Model
+
+
+@cache
+def all_models() -> dict[str, Model]:
+    modules = [
+        importlib.import_module(f"{__name__}.{found.name}")
+        for found in pkgutil.iter_modules(__path__)
+    ]
+    return {model.name: model for module in modules for model in getattr(module, "MODELS", ())}
+
+
+def find_model(name: str) -> Model:
+    model = all_models().get(name.strip().lower())
+    if model is None:
+        close = difflib.get_close_matches(name.lower(), all_models(), 1)
+        hint = f"Did you mean {close[0]}? " if close else ""
+        raise StdbError(f"unknown model {name!r}. {hint}The models are: {', '.join(all_models())}")
+    return model

@@ -1,0 +1,195 @@
+"""What a model is, and what it may ask of the warehouse."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from stdb.errors import StdbError
+from stdb.naming import System, system_name
+from stdb.records import Comparison, Constants, Estimate, Fit, PointKind, Points
+from stdb.thermo.arrays import Floats, Status, Statuses
+from stdb.thermo.equilibrium import Equilibrium
+
+STATUS_NAMES = np.array([status.name.lower() for status in Status])
+
+# Far below any triple point: nothing is computed here for a fluid whose triple point is unknown.
+_LOWEST_REDUCED_TEMPERATURE = 0.2
+
+
+class NoFit(StdbError):
+    """An outcome that is recorded in place of parameters."""
+
+    status = "no_convergence"
+
+
+class TooFewPoints(NoFit):
+    status = "too_few_points"
+
+
+class MissingInput(NoFit):
+    status = "missing_input"
+
+
+class Knowledge(Protocol):
+    """Constants and fits. What a fit reads here is recorded, and makes it stale when it changes."""
+
+    def constants(self, fluid: str) -> Constants: ...
+
+    def fit(self, system: System, model: str) -> Fit | None:
+        """The parameter set in use: ours, or else a published one that serves in its place."""
+
+    def published(self, system: System, model: str) -> Fit | None:
+        """The published set that would serve if we had no fit."""
+
+
+class Evidence(Knowledge, Protocol):
+    """Knowledge and measured points."""
+
+    def points(self, kind: PointKind, system: System, *, excluded_too: bool = False) -> Points: ...
+
+    def systems(self, kind: PointKind, *, blends: bool) -> list[System]:
+        """The pure fluids, or the blends, that have such points."""
+
+
+@dataclass(frozen=True)
+class States:
+    T: Floats
+    z: Floats  # mole fractions [fluid, state] of the liquid, or at a dew point of the vapour
+    dew: bool = False
+
+
+@dataclass(frozen=True)
+class Prediction:
+    sigma: Floats  # N/m
+    U: Floats  # expanded; NaN where unknown
+    status: Statuses
+    bulk: Equilibrium | None = None
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A model with its parameters for one system."""
+
+    compute: Callable[[States], Prediction]
+    constants: list[Constants]
+    evidence: str  # where the parameters come from, in words
+    T_range: tuple[float, float] | None = None  # of the data behind them
+    k12_origin: str | None = None
+    highest_temperature: Callable[[States], Floats] | None = None  # else the fluid's Tc
+
+    def __call__(self, states: States) -> Prediction:
+        """A value and `ok` or `extrapolated`, or NaN and a reason: nothing else leaves a model."""
+        with np.errstate(all="ignore"):
+            found = self.compute(states)
+        x = states.z if found.bulk is None or not states.dew else found.bulk.x
+        status = found.status.copy()
+        has_value = status <= Status.EXTRAPOLATED
+        outside = np.where(x > 0, self.lowest_temperatures, 0).max(axis=0) > states.T
+        if self.T_range:
+            outside |= (self.T_range[0] > states.T) | (self.T_range[1] < states.T)
+        status[has_value & outside] = Status.EXTRAPOLATED
+        status[has_value & ~(np.isfinite(found.sigma) & (found.sigma >= 0))] = Status.OUT_OF_RANGE
+        frozen = np.where(states.z > 0, self.lowest_temperatures, np.inf).min(axis=0) > states.T
+        known = all(fluid.Tt for fluid in self.constants)
+        status[frozen] = Status.BELOW_TRIPLE_POINT if known else Status.OUT_OF_RANGE
+        blank = np.where(status <= Status.EXTRAPOLATED, 1.0, np.nan)
+        return Prediction(found.sigma * blank, found.U * blank, status, found.bulk)
+
+    @property
+    def lowest_temperatures(self) -> Floats:
+        return np.array(
+            [[c.Tt or _LOWEST_REDUCED_TEMPERATURE * (c.Tc or 0)] for c in self.constants]
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """Something that `refit` keeps up to date."""
+
+    name: str
+    summary: str
+    citation: str
+    origin: str = "fitted"  # or predictive: not fitted to the points that it is compared with
+    points: PointKind = "measurements"  # what it is fitted to
+    revision: int = 1  # raise it when the fitting changes, and `refit` redoes the old fits
+    units: Mapping[str, str] = field(default_factory=dict)  # of every parameter that has one
+
+    @property
+    def predicts(self) -> str:
+        return "no (a part of others)"
+
+    @abstractmethod
+    def subjects(self, evidence: Evidence) -> list[System]:
+        """The systems that should have a fit."""
+
+    @abstractmethod
+    def fit(self, system: System, evidence: Evidence) -> Estimate:
+        """Raises NoFit with the reason where there are no parameters to be had."""
+
+    def compare(self, system: System, evidence: Evidence) -> list[Comparison]:
+        """The new fit, which `evidence` now holds, against the points."""
+        return []
+
+    def published_forms(self, system: System) -> list[list[str]]:
+        """The lists of parameters that a published set of this system may consist of."""
+        return []
+
+
+@dataclass(frozen=True, kw_only=True)
+class TensionModel(Model):
+    """A model that predicts surface tension."""
+
+    blends: bool = False
+
+    @property
+    def predicts(self) -> str:
+        return "pure fluids, blends" if self.blends else "pure fluids"
+
+    @abstractmethod
+    def bind(self, system: System, knowledge: Knowledge) -> Predictor:
+        """Read all that predicting needs. Raises MissingInput with the remedy."""
+
+    def predictor(self, system: System, knowledge: Knowledge) -> Predictor:
+        if len(system) > 1 and not self.blends:
+            raise MissingInput(
+                f"{self.name} is for pure fluids, and {system_name(system)} is a blend; "
+                "`stdb models` shows which models take blends"
+            )
+        return self.bind(system, knowledge)
+
+    def subjects(self, evidence: Evidence) -> list[System]:
+        pairs = [s for s in evidence.systems("measurements", blends=True) if len(s) == 2]
+        return evidence.systems("measurements", blends=False) + (pairs if self.blends else [])
+
+    def compare(self, system: System, evidence: Evidence) -> list[Comparison]:
+        points = evidence.points("measurements", system, excluded_too=True)
+        return [compared(self.predictor(system, evidence), points)]
+
+
+def compared(predictor: Predictor, points: Points) -> Comparison:
+    found = predictor(States(points.T, points.x))
+    return Comparison("measurements", points, found.sigma, STATUS_NAMES[found.status])
+
+
+_COLUMNS = {
+    "Tc": "Tc_K",
+    "pc": "pc_MPa",
+    "omega": "omega",
+    "molar_mass": "molar_mass_g_mol",
+    "rhoc": "rhoc_mol_m3",
+    "Tb": "Tb_K",
+}
+
+
+def require(constants: Constants, *names: str) -> list[float]:
+    """The values of constants that a model cannot do without."""
+    missing = [_COLUMNS[name] for name in names if getattr(constants, name) is None]
+    if missing:
+        raise MissingInput(
+            f"{constants.fluid} has no {', '.join(missing)} among its preferred constants; "
+            "import a set that has, with preferred = yes"
+        )
+    return [getattr(constants, name) for name in names]

@@ -1,0 +1,135 @@
+"""Weighted, robust least squares, and the uncertainty that follows from it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stdb.models.base import NoFit, TooFewPoints
+from stdb.records import Estimate, Points
+from stdb.thermo.arrays import Flags, Floats
+
+# Beyond this many standard uncertainties a point counts in proportion, not squared.
+_HUBER_LIMIT = 3.0
+_NO_VALUE = 1e3  # the residual, in standard uncertainties, of a point where the model has none
+
+
+def tension_uncertainty(points: Points) -> Floats:
+    """Expanded uncertainties to weight by: as stated; else the median that the same source states
+    for the system; else 0.1 mN/m plus 1 % of the value, near what capillary-rise papers state.
+
+    What is assumed here is never stored with the measurement.
+    """
+    stated = ~np.isnan(points.U)
+    U = np.where(stated, points.U, 1e-4 + 0.01 * points.value)
+    for source in np.intersect1d(points.source[stated], points.source[~stated]):
+        own = points.source == source
+        U[own & ~stated] = np.median(U[own & stated])
+    return U
+
+
+def enough(points: Points, usable: Flags, least: int, what: str) -> Points:
+    """The usable points, if there are as many as a fit needs."""
+    if usable.sum() < least:
+        raise TooFewPoints(f"needs {least} points {what}, and has {usable.sum()}; import more")
+    return points[usable]
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Floats
+    covariance: Floats
+    calculated: Floats
+    cost: float  # twice the Huber loss: χ² where there is no outlier
+
+    @property
+    def errors(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))
+
+    def estimate(
+        self,
+        names: Sequence[str],
+        units: Mapping[str, str],
+        points: Points,
+        U: Floats,
+        *,
+        held: Mapping[str, float] | None = None,
+        note: str | None = None,
+        **options: Any,
+    ) -> Estimate:
+        """The record of this solution; `held` are parameters that were not varied."""
+        values = dict(zip(names, self.values.tolist(), strict=True)) | dict(held or {})
+        return Estimate(
+            values,
+            units,
+            np.pad(self.covariance, (0, len(held or {}))),
+            (float(points.T.min()), float(points.T.max())),
+            {"loss": "huber", "assumed_weights": int(np.isnan(points.U).sum()), **options},
+            note,
+            dict(zip(points.ids.tolist(), U.tolist(), strict=True)),
+        )
+
+    def scatter(self, measured: Floats) -> float:
+        """Standard deviation of the points about the fit, in mN/m."""
+        freedom = max(len(measured) - len(self.values), 1)
+        return float(np.sqrt(np.nansum((measured - self.calculated) ** 2) / freedom) * 1e3)
+
+
+@np.errstate(all="ignore")
+def weighted_fit(
+    model: Callable[[Floats], Floats], start: Sequence[float] | Floats, measured: Floats, U: Floats
+) -> Solution:
+    """Fit parameters of order 1 to points with expanded uncertainties U.
+
+    The covariance is scaled up where the points scatter more than U allows, and never down.
+    """
+    from scipy.optimize import least_squares  # half a second, which predicting need not pay
+
+    def residuals(values: Floats) -> Floats:
+        found = (model(values) - measured) * (2 / U)
+        return np.where(np.isfinite(found), found, _NO_VALUE)
+
+    # Huber's loss converges slowly from afar, where every point is an outlier.
+    result = least_squares(residuals, np.array(start, dtype=float), method="lm", x_scale="jac")
+    if np.abs(result.fun).max() > _HUBER_LIMIT:
+        result = least_squares(residuals, result.x, loss="huber", f_scale=_HUBER_LIMIT, ftol=1e-10)
+    if not result.success:
+        raise NoFit("the fit did not converge; look for wrong values or units among the points")
+    weights = np.minimum(1, _HUBER_LIMIT / np.abs(result.fun))
+    slopes = gradient(residuals, result.x) * np.sqrt(weights)
+    information = slopes @ slopes.T
+    scale = np.sqrt(np.outer(np.diag(information), np.diag(information)))
+    if not (scale > 0).all() or np.linalg.cond(information / scale) > 1e12:
+        raise TooFewPoints("the points do not determine the parameters; measure a wider range")
+    spread = (weights * result.fun**2).sum() / max(len(measured) - len(result.x), 1)
+    covariance = np.linalg.inv(information / scale) / scale * max(spread, 1)
+    return Solution(result.x, covariance, model(result.x), 2 * float(result.cost))
+
+
+def is_better(richer: Solution, simpler: Solution) -> bool:
+    """Whether further parameters earn their place: they must remove a fifth of the misfit, which
+    offsets between sources rarely do, and be significant by Schwarz's criterion."""
+    count, extra = len(richer.calculated), len(richer.values) - len(simpler.values)
+    noise = max(richer.cost / max(count - len(richer.values), 1), 1)
+    gain = simpler.cost - richer.cost
+    return bool(gain > 0.2 * simpler.cost and gain > extra * np.log(count) * noise)
+
+
+def gradient(function: Callable[[Floats], Floats], values: Floats) -> Floats:
+    """Central differences [parameter, point]."""
+    steps = np.diag(1e-6 * np.maximum(np.abs(values), 1e-2))
+    return np.array([(function(values + h) - function(values - h)) / (2 * h.sum()) for h in steps])
+
+
+def variance(slopes: Floats, covariance: Floats) -> Floats:
+    """Variance of each point from its derivatives [parameter, point] by the leading parameters."""
+    count = len(slopes)
+    return np.asarray(
+        sum(covariance[i, j] * slopes[i] * slopes[j] for i in range(count) for j in range(count))
+    )
+
+
+def scatter_variance(estimate: Estimate) -> float:
+    """Variance of a fit's points about it, in (N/m)²; NaN for a published set."""
+    return float(estimate.options.get("scatter_mN_m", np.nan) * 1e-3) ** 2

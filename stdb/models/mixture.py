@@ -1,0 +1,72 @@
+"""The Peng-Robinson equation of a system, with each pair's k12 and where that comes from."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from stdb.models.base import Knowledge, States, require
+from stdb.naming import System, system_name
+from stdb.records import Constants, Estimate
+from stdb.thermo.arrays import Floats
+from stdb.thermo.eos import Interaction, column
+from stdb.thermo.equilibrium import Equilibrium, highest_temperature, saturate
+from stdb.thermo.peng_robinson import PengRobinson
+
+Pair = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Mixture:
+    constants: list[Constants]
+    eos: PengRobinson
+    k12_origin: str | None
+
+    def saturate(self, states: States) -> Equilibrium:
+        return saturate(self.eos, states.T, states.z, dew=states.dew)
+
+    def highest_temperature(self, states: States) -> Floats:
+        return highest_temperature(self.eos, states.z, dew=states.dew)
+
+
+def pairs(system: System) -> dict[Pair, System]:
+    return {(i, j): (system[i], system[j]) for i, j in combinations(range(len(system)), 2)}
+
+
+def mixture(system: System, knowledge: Knowledge) -> Mixture:
+    constants = [knowledge.constants(fluid) for fluid in system]
+    functions, origins = {}, {}
+    for place, pair in pairs(system).items():
+        fit = knowledge.fit(pair, "k12")
+        origins[system_name(pair)] = "bubble pressures" if fit else "assumed zero"
+        if fit:
+            functions[place] = _fitted_k12(fit.estimate)
+    described = "; ".join(f"{pair}: {origin}" for pair, origin in origins.items())
+    interaction = pair_interaction(len(system), functions) if functions else None
+    return Mixture(constants, peng_robinson(constants, interaction), described or None)
+
+
+def peng_robinson(
+    constants: Sequence[Constants], interaction: Interaction | None = None
+) -> PengRobinson:
+    Tc, pc, omega = np.array([require(fluid, "Tc", "pc", "omega") for fluid in constants]).T
+    return PengRobinson(column(Tc), column(pc), column(omega), interaction)
+
+
+def pair_interaction(
+    count: int, functions: Mapping[Pair, Callable[[Floats], Floats]]
+) -> Interaction:
+    def interaction(T: Floats) -> Floats:
+        k = np.zeros((count, count, len(T)))
+        for (i, j), function in functions.items():
+            k[i, j] = k[j, i] = function(T)
+        return k
+
+    return interaction
+
+
+def _fitted_k12(estimate: Estimate) -> Callable[[Floats], Floats]:
+    values, (low, high) = estimate.values, estimate.T_range or (0, np.inf)
+    slope, middle = values.get("k12_T", 0), values.get("T_mid", 0)
+    return lambda T: values["k12"] + slope * (np.clip(T, low, high) - middle)
