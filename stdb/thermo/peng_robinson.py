@@ -33,7 +33,7 @@ class PengRobinson(EquationOfState):
         """Cohesive energies in J m³/mol²."""
         m = 0.37464 + 1.54226 * self.omega - 0.26992 * self.omega**2
         alpha = (1 + m * (1 - np.sqrt(T / self.Tc))) ** 2
-        return OMEGA_A * (R * self.Tc) ** 2 / self.pc * alpha
+        return np.asarray(OMEGA_A * (R * self.Tc) ** 2 / self.pc * alpha)
 
     def at(self, T: Floats) -> "PengRobinsonIsotherms":
         root = np.sqrt(self.a(T) / (R * T))

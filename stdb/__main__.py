@@ -1,0 +1,3 @@
+from stdb.cli import main
+
+main(prog_name="stdb")

@@ -1,0 +1,84 @@
+"""The `stdb` command, and how errors and warnings reach the user."""
+
+import shlex
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from stdb._version import __version__
+from stdb.cli.text import printable
+from stdb.errors import StdbError, StdbWarning
+from stdb.workflows.progress import showing_progress
+from stdb.workflows.provenance import command_line
+
+if TYPE_CHECKING:
+    from stdb.api import Warehouse
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def tell(message: str) -> None:
+    """Say something on standard error, which leaves standard output to the data."""
+    click.echo(printable(message), err=True)
+
+
+class Stdb(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["command_line"] = shlex.join(["stdb", *args])
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        token = command_line.set(ctx.meta["command_line"])
+        try:
+            with warnings.catch_warnings(), showing_progress():
+                warnings.simplefilter("default", StdbWarning)
+                warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+                return super().invoke(ctx)
+        except StdbError as error:
+            raise click.ClickException(printable(str(error))) from error
+        finally:
+            command_line.reset(token)
+
+
+@click.group(cls=Stdb, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--db",
+    metavar="PATH",
+    type=click.Path(),
+    help="The warehouse. Default: STDB_DB, or ./stdb.duckdb, or else the bundled literature.",
+)
+@click.version_option(__version__, prog_name="stdb")
+def main(db: str | None) -> None:
+    """Surface tension of refrigerants and their blends.
+
+    \b
+      stdb init
+      stdb import run7.csv
+      stdb refit
+      stdb predict R32+R134a -T 250:330:20 --mass 0.3,0.7
+      stdb sql "SELECT system, model, ard_percent FROM fits WHERE is_current"
+    """
+
+
+def db_path() -> str | None:
+    path: str | None = click.get_current_context().find_root().params["db"]
+    return path
+
+
+def warehouse(*, for_writing: bool = False) -> "Warehouse":
+    from stdb.api import Warehouse
+    from stdb.workflows.creating import locate
+
+    return Warehouse(locate(db_path(), for_writing=for_writing, announce=tell))
+
+
+def format_option(function: Function) -> Function:
+    return click.option(
+        "--format",
+        "style",
+        type=click.Choice(["table", "csv", "json"]),
+        default="table",
+        help="How to print the result; csv and json keep every digit.",
+    )(function)

@@ -1,0 +1,79 @@
+"""The warehouse as a model sees it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stdb.models import all_models
+from stdb.naming import System, split_system, system_name
+from stdb.records import Constants, Fit, Input, PointKind, Points
+from stdb.warehouse.snapshot import Snapshot
+
+
+@dataclass
+class Reader:
+    """Answers a model from a snapshot, and notes what was read.
+
+    `pinned` holds states that override the present ones, so that a fit keeps the constants and the
+    fits that it was made with.
+    """
+
+    snapshot: Snapshot
+    pinned: Mapping[Input, str | None] = field(default_factory=dict)
+    own: Fit | None = None
+    before_fit: Callable[[System, str], None] | None = None
+    inputs: dict[Input, str | None] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, snapshot: Snapshot, fit: Fit) -> "Reader":
+        return cls(snapshot, fit.inputs, fit)
+
+    def constants(self, fluid: str) -> Constants:
+        key = self._read(Input("constants", fluid))
+        return self.snapshot.constants[int(key)] if key else Constants(fluid)
+
+    def fit(self, system: System, model: str) -> Fit | None:
+        if self.own and (system, model) == (self.own.system, self.own.model):
+            return self.own
+        if self.before_fit:
+            self.before_fit(system, model)
+        found = self._fit(Input("fit", system_name(system), model))
+        if found is None or found.origin == "published":
+            # Points that arrive later could give a fit of our own.
+            self._read(Input(all_models()[model].points, system_name(system)))
+        return found
+
+    def published(self, system: System, model: str) -> Fit | None:
+        return self._fit(Input("published", system_name(system), model))
+
+    def points(self, kind: PointKind, system: System, *, excluded_too: bool = False) -> Points:
+        self._read(Input(kind, system_name(system)))
+        points = self.snapshot.points.get((kind, system)) or _no_points(len(system))
+        return points if excluded_too else points[~points.excluded]
+
+    def systems(self, kind: PointKind, *, blends: bool) -> list[System]:
+        self._read(Input("systems", f"{kind} of {'blends' if blends else 'pure fluids'}"))
+        found = [split_system(read.subject) for read in self.snapshot.states if read.kind == kind]
+        return sorted(system for system in found if (len(system) > 1) == blends)
+
+    def keys(self, *kinds: str) -> list[int]:
+        """The keys of the constants or fits that have been read."""
+        return [int(key) for read, key in self.inputs.items() if read.kind in kinds and key]
+
+    def fit_ids(self) -> list[int]:
+        return sorted({*self.keys("fit", "published"), *([self.own.fit_id] if self.own else [])})
+
+    def _fit(self, read: Input) -> Fit | None:
+        key = self._read(read)
+        return self.snapshot.fits[int(key)] if key else None
+
+    def _read(self, read: Input) -> str | None:
+        state = self.pinned[read] if read in self.pinned else self.snapshot.states.get(read)
+        self.inputs[read] = state
+        return state
+
+
+def _no_points(fluids: int) -> Points:
+    none, keys = np.empty(0), np.empty(0, dtype=np.int64)
+    return Points(keys, none, np.empty((fluids, 0)), none, none, keys, none.astype(bool))

@@ -1,0 +1,191 @@
+"""Evaluate a model on requests: one row out for each state in."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stdb.errors import NoValueError, StdbError, StdbWarning
+from stdb.models import find_model
+from stdb.models.base import STATUS_NAMES, MissingInput, Predictor, States, TensionModel
+from stdb.naming import System, system_name
+from stdb.records import Fit
+from stdb.thermo.arrays import Status
+from stdb.warehouse.results import add_predictions
+from stdb.warehouse.snapshot import Snapshot, read_fits, read_versions
+from stdb.warehouse.store import Store
+from stdb.workflows.knowledge import Reader
+from stdb.workflows.progress import tracked
+from stdb.workflows.requests import Request
+
+_BLOCK = 2048  # states; the work arrays of one block stay in the processor's cache
+_FIRST = ["system", "model", "T_K", "sigma_mN_m", "U_sigma_mN_m", "status"]
+_LAST = ["version", "evidence", "k12_origin"]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A model bound to one system, or the reason why it cannot be."""
+
+    model: str
+    reader: Reader
+    predictor: Predictor | None
+    obstacle: str | None = None
+
+
+def choose(
+    store: Store, snapshot: Snapshot, system: System, name: str | None, version: int | None
+) -> Choice:
+    model = find_model(name or _default_model(snapshot, system))
+    if not isinstance(model, TensionModel):
+        raise StdbError(f"{model.name} gives no surface tension; `stdb models` shows which do")
+    if version is None:
+        fit = Reader(snapshot).fit(system, model.name)
+    else:
+        snapshot, fit = _with_version(store, snapshot, system, model.name, version)
+    reader = Reader.of(snapshot, fit) if fit else Reader(snapshot)
+    try:
+        predictor = model.predictor(system, reader)
+    except MissingInput as obstacle:
+        return Choice(model.name, reader, None, str(obstacle))
+    if version is None and snapshot.stale.intersection(reader.fit_ids()):
+        message = f"the {model.name} fits behind {system_name(system)} are stale; run `stdb refit`"
+        warnings.warn(message, StdbWarning, stacklevel=4)
+    if fit and fit.origin == "published" and fit.estimate.note:
+        warnings.warn(fit.estimate.note, StdbWarning, stacklevel=4)
+    return Choice(model.name, reader, predictor)
+
+
+def _default_model(snapshot: Snapshot, system: System) -> str:
+    return "power-law" if Reader(snapshot).fit(system, "power-law") else "lgt"
+
+
+def _with_version(
+    store: Store, snapshot: Snapshot, system: System, model: str, version: int
+) -> tuple[Snapshot, Fit]:
+    name = system_name(system)
+    with store.reading() as connection:
+        versions = read_versions(connection, name, model)
+        if version not in versions:
+            known = f"its versions are {', '.join(map(str, versions))}"
+            raise StdbError(
+                f"{name} has no version {version} of {model}; "
+                + (known if versions else "it has no fit of its own, so leave out --version")
+            )
+        fits = read_fits(connection, [versions[version]])
+    fit = fits[versions[version]]
+    if fit.status != "ok":
+        raise StdbError(f"version {version} of {model} for {name} failed: {fit.estimate.note}")
+    return replace(snapshot, fits=snapshot.fits | fits), fit
+
+
+def evaluate(request: Request, choice: Choice) -> dict[str, Any]:
+    """The columns of the result for one request."""
+    count, own = len(request.T), choice.reader.own
+    columns: dict[str, Any] = {
+        "system": request.name,
+        "model": choice.model,
+        "T_K": request.T,
+        "version": own.version if own else None,
+        "evidence": choice.predictor.evidence if choice.predictor else choice.obstacle,
+        "k12_origin": choice.predictor and choice.predictor.k12_origin,
+    }
+    if len(request.system) > 1:
+        columns |= {f"x_{fluid}": z for fluid, z in zip(request.system, request.z, strict=True)}
+    if choice.predictor is None:
+        nothing = np.full(count, np.nan)
+        status = np.full(count, Status.NO_PARAMETERS)
+        return columns | {"sigma_mN_m": nothing, "U_sigma_mN_m": nothing, "status": status}
+    blocks = [
+        _block(request, choice.predictor, slice(start, start + _BLOCK))
+        for start in tracked(range(0, count, _BLOCK), f"Predicting {request.name}")
+    ]
+    return columns | {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
+def _block(request: Request, predictor: Predictor, part: slice) -> dict[str, Any]:
+    found = predictor(States(np.array(request.T[part]), np.array(request.z[:, part])))
+    columns = {"sigma_mN_m": found.sigma * 1e3, "U_sigma_mN_m": found.U * 1e3}
+    if found.bulk is not None:
+        blank = np.where(found.status <= Status.EXTRAPOLATED, 1.0, np.nan)
+        masses = np.array([[fluid.molar_mass or np.nan] for fluid in predictor.constants]) * blank
+        columns["p_kPa"] = found.bulk.pressure * 1e-3 * blank
+        columns["rho_liquid_kg_m3"] = (found.bulk.liquid * masses).sum(axis=0)
+        columns["rho_vapour_kg_m3"] = (found.bulk.vapour * masses).sum(axis=0)
+        if len(request.system) > 1:
+            vapour = zip(request.system, found.bulk.y * blank, strict=True)
+            columns |= {f"y_{fluid}": y for fluid, y in vapour}
+    return columns | {"status": found.status}
+
+
+def predict(
+    store: Store,
+    snapshot: Snapshot,
+    requests: Sequence[Request],
+    model: str | None,
+    version: int | None,
+    save_as: str | None,
+) -> pd.DataFrame:
+    """`save_as` is the command under which to store the rows, if they are to be stored."""
+    choices = [choose(store, snapshot, request.system, model, version) for request in requests]
+    parts = [
+        _frame(evaluate(request, choice), request)
+        for request, choice in zip(requests, choices, strict=True)
+    ]
+    table = parts[0]
+    if len(parts) > 1:
+        table = pd.concat(parts).sort_index().reset_index(drop=True)
+        table = table[_ordered(list(table.columns))]
+    if table["sigma_mN_m"].isna().all():
+        raise NoValueError(explain(requests[0], choices[0], 0, parts[0]["status"].iloc[0]), table)
+    if save_as:
+        with store.writing("predict", save_as) as run:
+            for request, choice, part in zip(requests, choices, parts, strict=True):
+                kept = ["model", "T_K", "sigma_mN_m", "U_sigma_mN_m", "status", "p_kPa"]
+                rows = part.reindex(columns=kept).assign(
+                    row_number=request.rows + 1, point="bubble"
+                )
+                rows = rows.assign(**{f"x_{i + 1}": z for i, z in enumerate(request.z)})
+                constants = choice.reader.keys("constants")
+                add_predictions(run, rows, request.name, choice.reader.fit_ids(), constants)
+    return table
+
+
+def _frame(columns: dict[str, Any], request: Request) -> pd.DataFrame:
+    columns["status"] = STATUS_NAMES.astype(object)[columns["status"]]
+    columns["version"] = pd.array([columns["version"]], dtype="Int64").repeat(len(request.T))
+    return pd.DataFrame({name: columns[name] for name in _ordered(list(columns))}, request.rows)
+
+
+def _ordered(names: list[str]) -> list[str]:
+    middle = [name for name in names if name not in _FIRST + _LAST]
+    middle.sort(key=lambda name: "xpyr".index(name[0]))
+    return _FIRST + middle + _LAST
+
+
+def explain(request: Request, choice: Choice, row: int, status: str) -> str:
+    """Why one state has no value, and what to do about it."""
+    predictor = choice.predictor
+    if predictor is None:
+        return str(choice.obstacle)
+    state = States(np.array(request.T[row : row + 1]), np.array(request.z[:, row : row + 1]))
+    opening = f"{request.name} has no surface tension at {state.T[0]:g} K"
+    if status == "supercritical":
+        Tc = predictor.constants[0].Tc or np.nan
+        if len(request.system) == 1 and state.T[0] >= Tc:
+            return f"{opening}: its critical temperature is {Tc:g} K. Ask for a lower temperature"
+        end = predictor.highest_temperature(state)[0] if predictor.highest_temperature else np.nan
+        limit = f", which {choice.model} puts at {end:.6g} K" if np.isfinite(end) else ""
+        return f"{opening}: that is above its critical temperature{limit}. Ask for a lower one"
+    lowest = predictor.lowest_temperatures[state.z > 0].min()
+    if status == "below_triple_point":
+        whose = "its" if len(request.system) == 1 else "its components' lowest"
+        return f"{opening}: {whose} triple point is {lowest:g} K. Check that T is in kelvin"
+    if status == "liquid_split":
+        return f"{opening}: the liquid splits into two there. Ask for a higher temperature"
+    return (
+        f"{opening} in {choice.model} ({status}). Check that T is in kelvin, or try another model"
+    )

@@ -1,0 +1,85 @@
+"""Gather the rows of a parameters file into sets, and check each against its model."""
+
+from typing import Any
+
+import pandas as pd
+
+from stdb.errors import StdbError
+from stdb.models import find_model
+from stdb.models.base import Model
+from stdb.naming import System, system_name, system_of
+from stdb.readers.sheet import Sheet
+from stdb.records import Estimate, Fit, Input
+from stdb.warehouse.snapshot import Snapshot
+
+
+def published_sets(sheet: Sheet, snapshot: Snapshot) -> tuple[list[Fit], pd.DataFrame]:
+    """The sets, and the source, doi and fallback of each."""
+    rows = sheet.rows.dropna(subset=["system", "model", "parameter", "value"])
+    fits, details = [], []
+    for _, part in rows.groupby(["system", "model", "source", "doi"], dropna=False, sort=False):
+        first = part.iloc[0]
+        system, model = _system(sheet, part, snapshot), _model(sheet, part)
+        if system is None or model is None or not _agrees(sheet, part, system, model):
+            continue
+        given = dict(zip(part["parameter"], part["value"], strict=True))
+        form = next(form for form in model.published_forms(system) if set(form) == set(given))
+        low, high, note = (_only(sheet, part, name) for name in ("T_min_K", "T_max_K", "note"))
+        if low is not None and (high is None or high < low):
+            sheet.reject(part.index[:1], "T_max_K", "must be given with T_min_K, and not below it")
+        estimate = Estimate(
+            {name: given[name] for name in form},
+            model.units,
+            T_range=None if high is None else (low or 0.0, high),
+            note=note,
+        )
+        constants = [Input("constants", fluid) for fluid in system]
+        inputs = {read: snapshot.states.get(read) for read in constants}
+        fits.append(Fit(0, system, model.name, 0, "published", 0, "ok", estimate, inputs))
+        details.append((first["source"], first["doi"], _only(sheet, part, "fallback") == "yes"))
+    return fits, pd.DataFrame(details, columns=["source", "doi", "fallback"], dtype=object)
+
+
+def _system(sheet: Sheet, part: pd.DataFrame, snapshot: Snapshot) -> System | None:
+    try:
+        typed = tuple(snapshot.catalogue.fluids(part["system"].iloc[0]))
+    except StdbError as error:
+        sheet.reject(part.index[:1], "system", str(error))
+        return None
+    if typed != system_of(typed):
+        name = system_name(system_of(typed))
+        problem = f"write it as {name}, and change any sign that depends on which fluid is first"
+        sheet.reject(part.index[:1], "system", problem)
+        return None
+    return typed
+
+
+def _model(sheet: Sheet, part: pd.DataFrame) -> Model | None:
+    try:
+        return find_model(part["model"].iloc[0])
+    except StdbError as error:
+        sheet.reject(part.index[:1], "model", str(error))
+        return None
+
+
+def _agrees(sheet: Sheet, part: pd.DataFrame, system: System, model: Model) -> bool:
+    for row, name, unit in zip(part.index, part["parameter"], part["unit"], strict=True):
+        if unit != model.units.get(name, "1"):
+            sheet.reject([row], "unit", f"{name} must be given in {model.units.get(name, '1')}")
+    forms = model.published_forms(system)
+    if any(sorted(form) == sorted(part["parameter"]) for form in forms):
+        return True
+    accepted = " or ".join(f"({', '.join(form)})" for form in forms) or "no published set"
+    problem = f"{model.name} takes {accepted} for {system_name(system)}, each parameter once"
+    sheet.reject(part.index[:1], "parameter", problem)
+    return False
+
+
+def _only(sheet: Sheet, part: pd.DataFrame, column: str) -> Any:
+    """The one value that a set's rows give in a column."""
+    values = part[column].dropna()
+    if values.empty:
+        return None
+    differs = values.index[values != values.iloc[0]]
+    sheet.reject(differs, column, "differs within one set; give it once, or the same on each row")
+    return values.iloc[0]

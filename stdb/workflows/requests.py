@@ -1,0 +1,101 @@
+"""From a user's arguments, or a file of states, to checked requests for predictions."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stdb.composition import SUM_TOLERANCE, mole_fractions
+from stdb.errors import StdbError
+from stdb.naming import Catalogue, System, split_system, system_name, system_of
+from stdb.records import Floats
+
+
+@dataclass(frozen=True)
+class Request:
+    """States of one system."""
+
+    system: System
+    T: Floats
+    z: Floats  # mole fractions [fluid, state], in the system's order
+    rows: NDArray[np.intp]  # their places in the result
+
+    @property
+    def name(self) -> str:
+        return system_name(self.system)
+
+
+def from_arguments(
+    catalogue: Catalogue, text: str, T: ArrayLike, mole: ArrayLike | None, mass: ArrayLike | None
+) -> Request:
+    typed = catalogue.fluids(text)
+    temperatures = np.atleast_1d(_numbers(T, "T"))
+    if temperatures.ndim > 1 or not len(temperatures):
+        raise StdbError("T must be one temperature or a flat list of them, in K")
+    wrong = temperatures[~(np.isfinite(temperatures) & (temperatures > 0))]
+    if len(wrong):
+        raise StdbError(f"T = {wrong[0]:g} is not a temperature; give it in K, above 0")
+    fractions = _fractions(catalogue, typed, mole, mass)
+    count = max(len(temperatures), fractions.shape[1])
+    if len(temperatures) not in (1, count) or fractions.shape[1] not in (1, count):
+        raise StdbError(
+            f"there are {len(temperatures)} temperatures and {fractions.shape[1]} compositions; "
+            "give one composition, or one for each temperature"
+        )
+    system = system_of(typed)
+    z = np.broadcast_to(fractions[[typed.index(fluid) for fluid in system]], (len(system), count))
+    return Request(system, np.broadcast_to(temperatures, count), z, np.arange(count))
+
+
+def from_file(catalogue: Catalogue, path: Path) -> list[Request]:
+    from stdb.readers.composition import resolve_composition  # pandera is slow to import
+    from stdb.readers.sheet import read_sheet
+
+    sheet = read_sheet(path, "states")
+    resolve_composition(sheet, catalogue)
+    sheet.raise_faults()
+    requests = []
+    for name, rows in sheet.rows.groupby("system", sort=False).indices.items():
+        system = split_system(str(name))
+        columns = [f"x_{place + 1}" for place in range(len(system))]
+        z = sheet.rows[columns].to_numpy()[rows].T
+        requests.append(Request(system, sheet.rows["T_K"].to_numpy()[rows], z, np.asarray(rows)))
+    return requests
+
+
+def _fractions(
+    catalogue: Catalogue, fluids: list[str], mole: ArrayLike | None, mass: ArrayLike | None
+) -> Floats:
+    """Mole fractions [fluid, state], in the order typed."""
+    name, example = "+".join(fluids), ",".join([f"{1 / len(fluids):.3g}"] * len(fluids))
+    if mole is not None and mass is not None:
+        raise StdbError("give the composition by mole or by mass, not both")
+    given = mole if mass is None else mass
+    if given is None:
+        if len(fluids) > 1:
+            raise StdbError(f"{name} needs a composition; give --mole or --mass, such as {example}")
+        return np.ones((1, 1))
+    fractions = np.atleast_2d(_numbers(given, "the fractions")).T
+    if fractions.ndim > 2 or len(fractions) != len(fluids) or not fractions.size:
+        raise StdbError(
+            f"{name} takes one fraction for each fluid, in that order, such as {example}"
+        )
+    total = fractions.sum(axis=0)
+    wrong = ~(np.abs(total - 1) <= SUM_TOLERANCE) | (fractions < 0).any(axis=0)
+    if wrong.any():
+        shown = ", ".join(f"{value:g}" for value in fractions[:, wrong.argmax()])
+        raise StdbError(f"the fractions {shown} must each lie between 0 and 1, and sum to 1")
+    if mass is None or len(fluids) == 1:
+        return np.asarray(fractions / total)
+    for fluid in fluids:
+        if fluid not in catalogue.molar_masses:
+            raise StdbError(f"the molar mass of {fluid} is unknown; import it, or use --mole")
+    return mole_fractions(fractions, [catalogue.molar_masses[fluid] for fluid in fluids])
+
+
+def _numbers(values: ArrayLike, what: str) -> Floats:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise StdbError(f"{what} must be numbers, in rows of equal length") from None

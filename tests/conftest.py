@@ -1,0 +1,87 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+import stdb
+from stdb.cli import main
+from tests.support import ROOT
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, tmp_path_factory, monkeypatch):
+    """No test sees the user's warehouse or cache."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("STDB_DB", raising=False)
+    monkeypatch.setenv("STDB_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+
+
+@pytest.fixture(scope="session")
+def literature(tmp_path_factory):
+    """The bundled warehouse, shared by the tests that only read."""
+    return stdb.init(tmp_path_factory.mktemp("literature") / "literature.duckdb")
+
+
+@pytest.fixture(scope="session")
+def catalogue_only(tmp_path_factory):
+    warehouse = stdb.init(tmp_path_factory.mktemp("catalogue") / "catalogue.duckdb", empty=True)
+    warehouse.import_file(ROOT / "data" / "02_fluids.csv")
+    return warehouse
+
+
+@pytest.fixture
+def db(literature, tmp_path):
+    """A copy of the bundled warehouse, as ./stdb.duckdb."""
+    return stdb.connect(shutil.copy(literature.path, tmp_path / "stdb.duckdb"))
+
+
+@pytest.fixture
+def lab(catalogue_only, tmp_path):
+    """A warehouse with fluids and nothing else, as ./stdb.duckdb."""
+    return stdb.connect(shutil.copy(catalogue_only.path, tmp_path / "stdb.duckdb"))
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write lines of made-up data to a new file."""
+
+    def write_lines(*lines, name=None):
+        path = tmp_path / (name or f"made-up-{len(list(tmp_path.iterdir()))}.csv")
+        path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        return path
+
+    return write_lines
+
+
+@pytest.fixture
+def cli():
+    def run(*arguments, code=0):
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def process():
+    """Start stdb as a process of its own."""
+
+    def start(*arguments, **options):
+        return subprocess.Popen(
+            [sys.executable, "-m", "stdb", *map(str, arguments)],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            **options,
+        )
+
+    return start

@@ -1,0 +1,60 @@
+import pandas as pd
+import pytest
+
+import stdb
+from tests.support import ROOT, one
+
+
+def test_the_literature_is_whole(literature):
+    assert one(literature, "SELECT count(*) FROM measurements") == 1526
+    assert one(literature, "SELECT count(*) FROM bubble_pressures") == 6596
+    assert one(literature, "SELECT count(DISTINCT doi) FROM measurements") == 21
+    assert one(literature, "SELECT count(U_sigma_mN_m) FROM measurements") == 55
+    assert one(literature, "SELECT count(*) FROM fits WHERE is_stale OR status <> 'ok'") == 0
+
+
+def test_each_measurement_leads_back_to_its_line(literature):
+    given = pd.read_csv(ROOT / "data" / "10_surface_tension.csv")
+    stored = literature.sql("FROM measurements WHERE file_name = '10_surface_tension.csv'")
+    given = given.iloc[stored["line"] - 2].reset_index(drop=True)
+    for name in ("doi", "T_K", "sigma_mN_m", "basis"):
+        assert list(stored[name]) == list(given[name])
+    reported = [
+        row.reported_fractions[list(row.fluids).index(fluid)]
+        for row, fluid in zip(stored.itertuples(), given["fluid_1"], strict=True)
+    ]
+    assert reported == list(given["fraction_1"])
+
+
+def test_constants_agree_with_coolprop_and_with_the_papers(literature):
+    from CoolProp.CoolProp import PropsSI
+
+    for row in literature.sql(
+        "FROM constants JOIN (SELECT fluid, cas FROM fluids) USING (fluid)"
+    ).itertuples():
+        assert row.Tc_K == pytest.approx(PropsSI("Tcrit", row.cas), rel=0.006), row
+        assert row.pc_MPa == pytest.approx(PropsSI("pcrit", row.cas) / 1e6, rel=0.04), row
+        assert row.omega == pytest.approx(PropsSI("acentric", row.cas), abs=0.02), row
+    counts = literature.sql(
+        "SELECT source, count(*) AS n FROM constants WHERE NOT is_preferred GROUP BY 1"
+    )
+    assert dict(counts.to_numpy()) == {"Wang 2023": 10, "Sadeghi 2021": 26}
+
+
+def test_reading_without_a_warehouse_uses_the_cached_literature(tmp_path, cli):
+    assert stdb.surface_tension("R134a", 320) == pytest.approx(5.27e-3, rel=0.01)
+    cached = stdb.connect().path
+    made = cached.stat().st_mtime_ns
+    assert "R1336mzz(Z)" in cli("fluids").stdout
+    assert "stdb init" in cli("refit", code=1).stderr
+    with pytest.raises(stdb.WarehouseError, match="read only"):
+        stdb.connect().import_file(ROOT / "ingest" / "measurements.csv")
+    assert cached.stat().st_mtime_ns == made
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_empty_warehouse_has_nothing_and_says_so(cli):
+    cli("init", "--empty")
+    assert stdb.connect().fluids().empty
+    assert "Nothing to refit" in cli("refit").stderr
+    assert "unknown fluid" in cli("predict", "R32", "-T", 300, code=1).stderr

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+import stdb
+from tests.support import ROOT
+
+
+def test_fractions_follow_the_order_typed(literature):
+    first = literature.predict("R32+R134a", 280, mass=[0.3, 0.7])
+    second = literature.predict("R134a + r32", 280, mass=[0.7, 0.3])
+    assert first.equals(second)
+    assert first["x_R32"][0] == pytest.approx(0.3 / 52.024 / (0.3 / 52.024 + 0.7 / 102.032))
+
+
+def test_one_composition_for_each_temperature(literature):
+    both = literature.predict("R32+R134a", [260, 300], mole=[[0.2, 0.8], [0.9, 0.1]])
+    last = literature.predict("R32+R134a", 300, mole=[0.9, 0.1])
+    assert both["sigma_mN_m"][1] == last["sigma_mN_m"][0]
+
+
+def test_no_row_is_dropped_and_each_says_why(literature):
+    rows = literature.predict("R134a", [100, 250, 320, 400], model="power-law")
+    assert list(rows["status"]) == ["below_triple_point", "extrapolated", "ok", "supercritical"]
+    assert list(rows["sigma_mN_m"].notna()) == [False, True, True, False]
+
+
+def test_uncertainty_grows_away_from_the_points(literature):
+    U = literature.predict("R134a", [200, 260, 330], model="power-law")["U_sigma_mN_m"]
+    assert U[0] > U[1] > U[2] > 0
+
+
+@pytest.mark.parametrize(
+    ("system", "arguments", "message"),
+    [
+        ("R134a", {"T": 400}, r"critical temperature is 374\.21 K"),
+        ("R134a", {"T": 400, "model": "lgt"}, r"critical temperature is 374\.21 K"),
+        ("R134a", {"T": 25}, r"triple point is 169\.85 K"),
+        ("R32+R134a", {"T": 370, "mole": [0.5, 0.5]}, r"critical temperature.* 363\."),
+        ("R134", {"T": 300}, "Did you mean R134a"),
+        ("R1234ze", {"T": 300}, r"R1234ze\(E\) or R1234ze\(Z\)"),
+        ("R32+", {"T": 300}, "lacks a fluid"),
+        ("R32+R32", {"T": 300}, "twice"),
+        ("R32+R134a", {"T": 300}, "needs a composition"),
+        ("R32+R134a", {"T": 300, "mole": [30, 70]}, "sum to 1"),
+        ("R32+R134a", {"T": 300, "mole": [np.nan, 1]}, "sum to 1"),
+        ("R32+R134a", {"T": 300, "mole": [1]}, "one fraction for each"),
+        ("R32+R134a", {"T": [1, 2, 3], "mole": [[1, 0], [0, 1]]}, "3 temperatures and 2"),
+        ("R32+R134a", {"T": 300, "mole": [1, 0], "model": "power-law"}, "for pure fluids"),
+        ("R32", {"T": -5}, "not a temperature"),
+        ("R32", {"T": "warm"}, "must be numbers"),
+        ("R32", {"T": 300, "model": "lgy"}, "Did you mean lgt"),
+        ("R32", {"T": 300, "model": "k12"}, "gives no surface tension"),
+        ("R32", {"T": 300, "model": "power-law", "version": 7}, "versions are 0, 1"),
+    ],
+)
+def test_an_impossible_request_names_its_cause(literature, system, arguments, message):
+    with pytest.raises(stdb.StdbError, match=message):
+        literature.predict(system, **arguments)
+
+
+def test_a_file_of_states_keeps_its_order(literature, write):
+    rows = [
+        "R134a,1,,,,400",
+        "R32,0.5,R134a,0.5,mole,280",
+        "R134a,,,,,320",
+        "R125,0.5,R32,,mass,250",
+    ]
+    path = write("fluid_1,fraction_1,fluid_2,fraction_2,basis,T_K", *rows)
+    table = literature.predict_file(path, model="lgt")
+    assert list(table["T_K"]) == [400, 280, 320, 250]
+    assert table["sigma_mN_m"][2] == literature.predict("R134a", 320, model="lgt")["sigma_mN_m"][0]
+    statuses = literature.predict_file(path, model="power-law")["status"]
+    assert list(statuses) == ["supercritical", "no_parameters", "ok", "no_parameters"]
+
+
+def test_saved_predictions_name_their_fits(db):
+    table = db.predict_file(ROOT / "ingest" / "states.csv", model="lgt", save=True)
+    saved = db.sql("FROM predictions")
+    assert list(saved["sigma_mN_m"]) == list(table["sigma_mN_m"])
+    fits = db.sql("FROM fits").set_index("fit_id").loc[saved["fit_ids"][0]]
+    assert {"R32", "R1234yf", "R32+R1234yf"} <= set(fits["system"])
+
+
+def test_surface_tension_is_in_si_and_warns_of_a_gap(db):
+    assert isinstance(stdb.surface_tension("R134a", 320), float)
+    with pytest.warns(stdb.StdbWarning, match="1 supercritical"):
+        sigma = stdb.surface_tension("R134a", [320, 400])
+    assert sigma[0] == db.predict("R134a", 320)["sigma_mN_m"][0] * 1e-3
+    assert np.isnan(sigma[1])
