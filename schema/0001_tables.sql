@@ -127,6 +127,7 @@ CREATE TABLE internal.apparatus (
     apparatus_id INTEGER PRIMARY KEY, -- Rises with time.
     name VARCHAR NOT NULL, -- Name of the cell.
     import_id INTEGER NOT NULL REFERENCES internal.imports, -- The file.
+    source_id INTEGER REFERENCES internal.sources, -- Who calibrated it.
     g_m_s2 DOUBLE NOT NULL CHECK (g_m_s2 > 0 AND isfinite(g_m_s2)), -- Local gravity.
     U_dh_mm DOUBLE CHECK (U_dh_mm > 0), -- Expanded uncertainty of a height difference.
     U_rho_percent DOUBLE CHECK (U_rho_percent > 0) -- Expanded uncertainty of the densities.
@@ -204,8 +205,9 @@ CREATE TABLE internal.capillary_readings (
     tube_1 VARCHAR NOT NULL, -- One tube.
     tube_2 VARCHAR NOT NULL CHECK (tube_2 <> tube_1), -- The other.
     dh_mm DOUBLE NOT NULL CHECK (dh_mm <> 0 AND isfinite(dh_mm)), -- Height difference as read.
-    rho_liquid_kg_m3 DOUBLE CHECK (rho_liquid_kg_m3 > 0), -- Liquid density, if given.
-    rho_vapour_kg_m3 DOUBLE CHECK (rho_vapour_kg_m3 >= 0), -- Vapour density, if given.
+    rho_liquid_kg_m3 DOUBLE NOT NULL CHECK (rho_liquid_kg_m3 > rho_vapour_kg_m3), -- Liquid density.
+    rho_vapour_kg_m3 DOUBLE NOT NULL CHECK (rho_vapour_kg_m3 >= 0), -- Vapour density.
+    density_source VARCHAR NOT NULL, -- The file, or the equation of state.
     note VARCHAR -- Remarks.
 );
 

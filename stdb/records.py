@@ -1,6 +1,6 @@
 """What the warehouse and the models hand to each other. Quantities are in SI units."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, NamedTuple, Self
 
@@ -30,6 +30,18 @@ class Constants:
 
 
 @dataclass(frozen=True)
+class Cell:
+    """A calibration of a capillary-rise cell, in the units of its file. NaN stands for unknown."""
+
+    apparatus_id: int
+    name: str
+    g_m_s2: float
+    U_dh_mm: float
+    U_rho_percent: float
+    tubes: Mapping[str, tuple[float, float]]  # radius and its uncertainty, in mm
+
+
+@dataclass(frozen=True)
 class Points:
     """Measured surface tensions or bubble pressures of one system."""
 
@@ -43,6 +55,11 @@ class Points:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        names = [part.name for part in fields(cls)]
+        return cls(*(np.concatenate([getattr(p, name) for p in parts], axis=-1) for name in names))
 
     def __getitem__(self, chosen: NDArray[Any]) -> Self:
         return type(self)(*(getattr(self, part.name)[..., chosen] for part in fields(self)))

@@ -44,6 +44,15 @@ class Sheet:
         mask[[row for row, column in self._rejected if column in columns]] = True
         return mask
 
+    def only(self, part: pd.DataFrame, column: str) -> Any:
+        """The one value that some rows, which belong together, give in a column; or None."""
+        values = part[column].dropna()
+        if values.empty:
+            return None
+        problem = f"differs from line {part['line'][values.index[0]]}, which it goes with; give one"
+        self.reject(values.index[values != values.iloc[0]], column, problem)
+        return values.iloc[0]
+
     def lacks(self, problem: str) -> None:
         self.faults.append(Fault(problem, self.header_line))
 

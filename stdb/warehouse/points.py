@@ -39,6 +39,8 @@ class Added(NamedTuple):
     new: int
     updated: int  # stored before, with another uncertainty or none
     repeated: int
+    rows: list[int]  # positions of those stored
+    keys: range  # and their keys
 
 
 def stage(run: Transaction, import_id: int, rows: pd.DataFrame, table: str) -> list[str]:
@@ -112,12 +114,14 @@ def add_points(
         FROM matched WHERE stored_id IS NULL OR updates""",
         first,
     )
-    ((new, updated),) = run.rows(
-        "SELECT count(*) - count(stored_id), count(*) FILTER (updates) FROM matched"
+    stored = run.rows(
+        "SELECT place, stored_id FROM matched WHERE stored_id IS NULL OR updates ORDER BY place"
     )
+    updated = sum(old is not None for _, old in stored)
     if updated:
         carry_decisions(run, kind, first)
-    return Added(new, updated, len(rows) - new - updated)
+    places, count = [place for place, _ in stored], len(stored)
+    return Added(count - updated, updated, len(rows) - count, places, range(first, first + count))
 
 
 def point_identity(*values: str) -> str:

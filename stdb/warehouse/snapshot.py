@@ -9,7 +9,7 @@ from typing import get_args
 import numpy as np
 
 from stdb.naming import Catalogue, System, name_key, split_system
-from stdb.records import Constants, Estimate, Fit, Input, PointKind, Points
+from stdb.records import Cell, Constants, Estimate, Fit, Input, PointKind, Points
 from stdb.warehouse.connection import Connection
 
 TO_SI: dict[PointKind, float] = {"measurements": 1e-3, "bubble_pressures": 1e3}
@@ -26,6 +26,7 @@ class Snapshot:
     latest: dict[tuple[System, str], Fit]  # our newest attempts
     stale: set[int]
     last_fit_id: int
+    cells: dict[str, Cell] = field(default_factory=dict)
     points: dict[tuple[PointKind, System], Points] = field(default_factory=dict)
 
 
@@ -47,7 +48,7 @@ def read_catalogue(connection: Connection) -> Catalogue:
 
 
 def read_snapshot(connection: Connection) -> Snapshot:
-    """Everything but the points."""
+    """Everything but the cells and the points."""
     wanted = connection.execute(
         """SELECT fit_id FROM internal.current_fits UNION
         SELECT fit_id FROM internal.fits SEMI JOIN internal.live_imports USING (import_id)"""
@@ -94,6 +95,11 @@ def read_fits(connection: Connection, fit_ids: Iterable[int]) -> dict[int, Fit]:
         "FROM internal.fit_inputs SEMI JOIN wanted USING (fit_id)"
     ).fetchall():
         inputs[fit_id][Input(kind, subject, model)] = state
+    tables: dict[int, dict[str, dict[str, dict[str, float]]]] = defaultdict(dict)
+    for fit_id, step, item, name, value in connection.execute(
+        "FROM internal.fit_tables SEMI JOIN wanted USING (fit_id) WHERE step = 'left_out'"
+    ).fetchall():
+        tables[fit_id].setdefault(step, {}).setdefault(item, {})[name] = value
     rows = connection.execute(
         """SELECT fit_id, coalesce(y.name, '*'), model, version, origin, revision, status,
             s.name, note, options, T_min_K, T_max_K, names, numbers, units, covariance
@@ -117,6 +123,7 @@ def read_fits(connection: Connection, fit_ids: Iterable[int]) -> dict[int, Fit]:
             None if high is None else (low or 0.0, high),
             json.loads(options),
             note,
+            tables=tables[fit_id],
         )
         fits[fit_id] = Fit(
             fit_id,

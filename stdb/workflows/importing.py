@@ -1,19 +1,21 @@
 """Import one file as one transaction."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from stdb.errors import Fault, InputError
 from stdb.naming import Catalogue
 from stdb.readers import fluids, points
+from stdb.readers.capillary import check_readings, read_cells, share_densities
 from stdb.readers.composition import resolve_composition
 from stdb.readers.sheet import Sheet, read_sheet
 from stdb.records import PointKind
-from stdb.warehouse import catalogue, results
-from stdb.warehouse.points import TABLES, add_points
+from stdb.warehouse import capillary, catalogue, results
+from stdb.warehouse.points import TABLES, Added, add_points
 from stdb.warehouse.snapshot import Snapshot, read_snapshot
 from stdb.warehouse.store import Store, Transaction
+from stdb.workflows import reducing
 from stdb.workflows.published import published_sets
 
 
@@ -49,7 +51,7 @@ def import_file(
     store.require_writable()
     sheet = read_sheet(path)
     with store.reading() as connection:
-        snapshot = read_snapshot(connection)
+        snapshot = replace(read_snapshot(connection), cells=capillary.read_cells(connection))
     if options.fluid and "fluid_N" not in sheet.kind.columns:
         sheet.lacks(f"--fluid does not apply to a file of {sheet.kind.name}; leave it out")
     write = _PREPARE[sheet.kind.name](sheet, snapshot, options)
@@ -72,6 +74,8 @@ def import_file(
 def _earlier_import(
     run: Transaction, sheet: Sheet, options: Options, known: Catalogue
 ) -> str | None:
+    if sheet.kind.name == "apparatus":
+        return None  # an old calibration may be put back in force
     for import_id, name, given in catalogue.earlier_imports(run, sheet.sha256):
         before = given.get("fluid")
         if before and options.fluid and known.find(before) != known.find(options.fluid):
@@ -91,14 +95,73 @@ def _points(sheet: Sheet, snapshot: Snapshot, options: Options) -> Write:
 
     def write(run: Transaction, import_id: int) -> int:
         added = add_points(run, import_id, kind, sheet.rows, keep_repeats=options.keep_repeats)
-        if added.updated:
-            sheet.notes.append(f"{added.updated} stored points took this file's uncertainty")
-        if added.repeated:
-            sheet.notes.append(
-                f"{added.repeated} rows equal points that their source already has, and were not "
-                "stored again; --keep-repeats stores them as replicates"
-            )
-        return added.new + added.updated
+        return _count(sheet, added)
+
+    return write
+
+
+def _count(sheet: Sheet, added: Added) -> int:
+    if added.updated:
+        sheet.notes.append(f"{added.updated} stored points took this file's uncertainty")
+    _mention_repeats(sheet, added.repeated)
+    return added.new + added.updated
+
+
+def _mention_repeats(sheet: Sheet, count: int) -> None:
+    if count:
+        sheet.notes.append(
+            f"{count} rows equal ones that their source already has, and were not stored again; "
+            "--keep-repeats stores them as replicates"
+        )
+
+
+def _apparatus(sheet: Sheet, snapshot: Snapshot, options: Options) -> Write:
+    points.resolve_source(sheet, options.source, needed=False)
+    cells = read_cells(sheet, snapshot.cells)
+
+    def write(run: Transaction, import_id: int) -> int:
+        credited = sheet.rows.dropna(subset=["source", "doi"], how="all")
+        sources = catalogue.source_ids(run, import_id, credited).to_dict()
+        new = [c for c, row in cells if capillary.add_cell(run, import_id, c, sources.get(row))]
+        sheet.notes += reducing.reduce_readings(run)
+        return len(new)
+
+    return write
+
+
+def _with_densities(sheet: Sheet, snapshot: Snapshot, options: Options) -> None:
+    resolve_composition(sheet, snapshot.catalogue, options.fluid)
+    points.resolve_source(sheet, options.source)
+    points.check_densities(sheet)
+    if "system" not in sheet.rows:
+        sheet.raise_faults()
+    if "apparatus" in sheet.rows:
+        share_densities(sheet)
+    reducing.complete_densities(sheet, snapshot.catalogue)
+
+
+def _readings(sheet: Sheet, snapshot: Snapshot, options: Options) -> Write:
+    check_readings(sheet, snapshot.cells)
+    _with_densities(sheet, snapshot, options)
+
+    def write(run: Transaction, import_id: int) -> int:
+        new = capillary.add_readings(run, import_id, sheet.rows, keep_repeats=options.keep_repeats)
+        _mention_repeats(sheet, len(sheet.rows) - new)
+        sheet.notes += reducing.reduce_readings(run)
+        return new
+
+    return write
+
+
+def _capillary_constants(sheet: Sheet, snapshot: Snapshot, options: Options) -> Write:
+    _with_densities(sheet, snapshot, options)
+
+    def write(run: Transaction, import_id: int) -> int:
+        details = reducing.reduce_constants(sheet)
+        repeats = options.keep_repeats
+        added = add_points(run, import_id, "measurements", sheet.rows, keep_repeats=repeats)
+        capillary.add_reductions(run, added.keys, [details[row] for row in added.rows])
+        return _count(sheet, added)
 
     return write
 
@@ -136,6 +199,9 @@ def _parameters(sheet: Sheet, snapshot: Snapshot, options: Options) -> Write:
 _PREPARE: dict[str, Callable[[Sheet, Snapshot, Options], Write]] = {
     "measurements": _points,
     "bubble_pressures": _points,
+    "apparatus": _apparatus,
+    "capillary_readings": _readings,
+    "capillary_constants": _capillary_constants,
     "fluids": _fluids,
     "sources": _sources,
     "parameters": _parameters,

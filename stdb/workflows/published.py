@@ -1,7 +1,5 @@
 """Gather the rows of a parameters file into sets, and check each against its model."""
 
-from typing import Any
-
 import pandas as pd
 
 from stdb.errors import StdbError
@@ -24,7 +22,7 @@ def published_sets(sheet: Sheet, snapshot: Snapshot) -> tuple[list[Fit], pd.Data
             continue
         given = dict(zip(part["parameter"], part["value"], strict=True))
         form = next(form for form in model.published_forms(system) if set(form) == set(given))
-        low, high, note = (_only(sheet, part, name) for name in ("T_min_K", "T_max_K", "note"))
+        low, high, note = (sheet.only(part, name) for name in ("T_min_K", "T_max_K", "note"))
         if low is not None and (high is None or high < low):
             sheet.reject(part.index[:1], "T_max_K", "must be given with T_min_K, and not below it")
         estimate = Estimate(
@@ -36,7 +34,7 @@ def published_sets(sheet: Sheet, snapshot: Snapshot) -> tuple[list[Fit], pd.Data
         constants = [Input("constants", fluid) for fluid in system]
         inputs = {read: snapshot.states.get(read) for read in constants}
         fits.append(Fit(0, system, model.name, 0, "published", 0, "ok", estimate, inputs))
-        details.append((first["source"], first["doi"], _only(sheet, part, "fallback") == "yes"))
+        details.append((first["source"], first["doi"], sheet.only(part, "fallback") == "yes"))
     return fits, pd.DataFrame(details, columns=["source", "doi", "fallback"], dtype=object)
 
 
@@ -73,13 +71,3 @@ def _agrees(sheet: Sheet, part: pd.DataFrame, system: System, model: Model) -> b
     problem = f"{model.name} takes {accepted} for {system_name(system)}, each parameter once"
     sheet.reject(part.index[:1], "parameter", problem)
     return False
-
-
-def _only(sheet: Sheet, part: pd.DataFrame, column: str) -> Any:
-    """The one value that a set's rows give in a column."""
-    values = part[column].dropna()
-    if values.empty:
-        return None
-    differs = values.index[values != values.iloc[0]]
-    sheet.reject(differs, column, "differs within one set; give it once, or the same on each row")
-    return values.iloc[0]

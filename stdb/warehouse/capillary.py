@@ -1,0 +1,123 @@
+"""Read and write cells, readings and their reductions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stdb.records import Cell
+from stdb.warehouse.connection import Connection
+from stdb.warehouse.points import carry_decisions, point_identity, stage
+from stdb.warehouse.store import Transaction
+
+_READING = point_identity(
+    "apparatus", "least(tube_1, tube_2)", "greatest(tube_1, tube_2)", "abs(dh_mm)::FLOAT", "dataset"
+)
+
+
+def read_cells(connection: Connection) -> dict[str, Cell]:
+    """The present calibration of each cell."""
+    rows = connection.execute(
+        """SELECT apparatus_id, apparatus, g_m_s2, coalesce(U_dh_mm, 'nan'),
+            coalesce(U_rho_percent, 'nan'),
+            list((tube, radius_mm, coalesce(U_radius_mm, 'nan')) ORDER BY tube)
+        FROM main.apparatus WHERE is_current GROUP BY ALL ORDER BY apparatus"""
+    ).fetchall()
+    return {
+        name: Cell(key, name, g, U_dh, U_rho, {tube: (r, U) for tube, r, U in tubes})
+        for key, name, g, U_dh, U_rho, tubes in rows
+    }
+
+
+def add_cell(run: Transaction, import_id: int, cell: Cell, source_id: int | None) -> bool:
+    """Store a calibration, unless it is the present one."""
+
+    def numbers(of: Cell) -> list[float]:
+        return [
+            of.g_m_s2,
+            of.U_dh_mm,
+            of.U_rho_percent,
+            *np.ravel([of.tubes[t] for t in sorted(of.tubes)]),
+        ]
+
+    old = read_cells(run.connection).get(cell.name)
+    same_tubes = old is not None and set(old.tubes) == set(cell.tubes)
+    if old and same_tubes and np.array_equal(numbers(old), numbers(cell), equal_nan=True):
+        return False
+    row = {name: getattr(cell, name) for name in ("name", "g_m_s2", "U_dh_mm", "U_rho_percent")}
+    row |= {"import_id": import_id, "source_id": source_id}
+    (key,) = run.append("apparatus", [row], "apparatus_id")
+    tubes = [
+        {"apparatus_id": key, "tube": tube, "radius_mm": radius, "U_radius_mm": U}
+        for tube, (radius, U) in cell.tubes.items()
+    ]
+    run.append("tubes", tubes)
+    return True
+
+
+def add_readings(
+    run: Transaction, import_id: int, rows: pd.DataFrame, *, keep_repeats: bool
+) -> int:
+    """Store the readings that are new, as `add_points` does for points, and count them."""
+    columns = ", ".join(stage(run, import_id, rows, "capillary_readings"))
+    ((count,),) = run.rows(
+        f"""INSERT INTO internal.capillary_readings (reading_id, {columns})
+        WITH stored AS (
+            SELECT {_READING} AS identity, count(*) AS times FROM internal.capillary_readings
+            SEMI JOIN internal.live_imports USING (import_id) WHERE NOT ? GROUP BY identity
+        )
+        SELECT ? - 1 + row_number() OVER (ORDER BY place), {columns}
+        FROM (
+            SELECT *, {_READING} AS identity,
+                row_number() OVER (PARTITION BY identity ORDER BY place) AS occurrence
+            FROM incoming
+        ) LEFT JOIN stored USING (identity) WHERE occurrence > coalesce(times, 0)""",
+        keep_repeats,
+        run.next_id("capillary_readings", "reading_id"),
+    )
+    return int(count)
+
+
+def read_reading_groups(run: Transaction) -> list[dict[str, Any]]:
+    """The readings of each point, with the reduction that stands for it today, if there is one."""
+    point = point_identity("apparatus", "dataset")
+    cursor = run.connection.execute(
+        f"""WITH readings AS (SELECT *, {point} AS point FROM internal.capillary_readings),
+        standing AS (
+            SELECT point, arg_max(d, measurement_id) AS old
+            FROM main.reductions d JOIN readings ON reading_id = reading_ids[1]
+            WHERE is_current GROUP BY point
+        )
+        SELECT list(r ORDER BY reading_id) AS readings, any_value(old) AS old
+        FROM readings r SEMI JOIN internal.live_imports USING (import_id)
+        LEFT JOIN standing USING (point) GROUP BY point ORDER BY min(reading_id)"""
+    )
+    return [{"readings": readings, "old": old} for readings, old in cursor.fetchall()]
+
+
+def add_reduced(run: Transaction, rows: Sequence[dict[str, Any]]) -> range:
+    """Store measurements reduced from readings."""
+    keys = run.append(
+        "measurements", [row | {"run_id": run.run_id} for row in rows], "measurement_id"
+    )
+    carry_decisions(run, "measurements", keys.start)
+    return keys
+
+
+def add_reductions(
+    run: Transaction, keys: Sequence[int], details: Sequence[dict[str, Any]]
+) -> None:
+    """Store how measurements came about: the columns of `reductions`, `budget` and `readings`."""
+    plain, budgets, readings = [], [], []
+    for key, detail in zip(keys, details, strict=True):
+        own = {"measurement_id": key}
+        plain.append(own | {k: v for k, v in detail.items() if k not in ("budget", "readings")})
+        budgets += [own | {"quantity": name, "U_mN_m": U} for name, U in detail["budget"].items()]
+        readings += [
+            own | {"reading_id": reading, "sigma_mN_m": sigma}
+            for reading, sigma in detail.get("readings", {}).items()
+        ]
+    run.append("reductions", plain)
+    run.append("uncertainty_budgets", budgets)
+    run.append("reduced_readings", readings)
