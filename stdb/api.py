@@ -4,6 +4,7 @@ for the libraries that it needs."""
 import os
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,9 +13,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from stdb.errors import StdbWarning
+from stdb.naming import system_of
 from stdb.records import Floats
 from stdb.warehouse.queries import query
-from stdb.warehouse.snapshot import Snapshot, read_snapshot
+from stdb.warehouse.snapshot import Snapshot, read_points, read_snapshot
 from stdb.warehouse.store import Store
 from stdb.workflows import creating
 from stdb.workflows.provenance import command
@@ -113,6 +115,38 @@ class Warehouse:
         save_as = command("predict_file", Path(path).name, model=model) if save else None
         return predict(self._store, snapshot, requests, model, None, save_as)
 
+    def profile(
+        self,
+        system: str,
+        T: float,
+        *,
+        mole: ArrayLike | None = None,
+        mass: ArrayLike | None = None,
+        model: str = "lgt",
+        version: int | None = None,
+    ) -> pd.DataFrame:
+        """Densities across the interface, from vapour to liquid, and its thickness."""
+        from stdb.workflows.predicting import choose
+        from stdb.workflows.profiling import profile
+        from stdb.workflows.requests import from_arguments
+
+        snapshot = self._snapshot()
+        request = from_arguments(snapshot.catalogue, system, T, mole, mass)
+        return profile(request, choose(self._store, snapshot, request.system, model, version))
+
+    def compare(self, system: str) -> pd.DataFrame:
+        """The models ranked on a system's measurements, each marked as fitted or predictive."""
+        from stdb.workflows.comparing import compare
+
+        snapshot = self._snapshot_with_points()
+        return compare(snapshot, system_of(snapshot.catalogue.fluids(system)))
+
+    def reproduce(self) -> pd.DataFrame:
+        """Each figure of the papers beside ours, with a verdict."""
+        from stdb.workflows.reproduce import reproduce
+
+        return reproduce(self._store, self._snapshot_with_points())
+
     def sql(self, statement: str, parameters: Sequence[Any] = ()) -> pd.DataFrame:
         """Run a query that only reads; `parameters` fill its question marks."""
         return query(self._store, statement, parameters)
@@ -125,6 +159,10 @@ class Warehouse:
             FROM fluids
             ORDER BY try_cast(regexp_extract(fluid, '^R[CE]?(\\d+)', 1) AS INTEGER), fluid"""
         )
+
+    def _snapshot_with_points(self) -> Snapshot:
+        with self._store.reading() as connection:
+            return replace(read_snapshot(connection), points=read_points(connection))
 
     def _snapshot(self) -> Snapshot:
         if self._remembered is None or self._remembered[0] != self._store.signature():

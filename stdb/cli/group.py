@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from stdb._version import __version__
+from stdb.cli.parameters import Fractions
 from stdb.cli.text import printable
 from stdb.errors import StdbError, StdbWarning
 from stdb.workflows.progress import showing_progress
@@ -82,3 +83,9 @@ def format_option(function: Function) -> Function:
         default="table",
         help="How to print the result; csv and json keep every digit.",
     )(function)
+
+
+def composition_options(function: Function) -> Function:
+    mole = "The liquid's mole fractions, in the order typed."
+    function = click.option("--mass", type=Fractions(), help="Or its mass fractions.")(function)
+    return click.option("--mole", type=Fractions(), help=mole)(function)

@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from stdb.cli.group import format_option, main, tell, warehouse
-from stdb.cli.parameters import Fractions, Temperatures
-from stdb.cli.text import printable
+from stdb.cli.group import composition_options, format_option, main, tell, warehouse
+from stdb.cli.parameters import Temperatures
 from stdb.errors import NoValueError
 
 if TYPE_CHECKING:
@@ -18,8 +17,7 @@ if TYPE_CHECKING:
 @click.option(
     "-T", "--temperature", "T", type=Temperatures(), help="In K: 300, 260,280 or 250:330:10."
 )
-@click.option("--mole", type=Fractions(), help="The liquid's mole fractions, in the order typed.")
-@click.option("--mass", type=Fractions(), help="Or its mass fractions.")
+@composition_options
 @click.option("--input", "file", type=click.Path(), help="A file of states, in place of SYSTEM.")
 @click.option("--model", help="See `stdb models`.")
 @click.option("--version", type=int, help="An earlier fit of this system and model.")
@@ -69,26 +67,91 @@ def predict(
 
 
 def _show_predictions(table: "pd.DataFrame", style: str) -> None:
-    from stdb.cli.tables import cell, show
+    from stdb.cli.tables import show, show_fields, show_with_heading
 
     if style != "table":
         show(table, style)
         return
     table = table.drop(columns=[name for name in table.columns[6:] if table[name].isna().all()])
     if len(table) == 1:
-        for name, value in table.iloc[0].items():
-            click.echo(f"{printable(str(name)):18}{cell(value) or 'unknown'}")
-        return
-    shared = [
-        name
-        for name in table.columns
-        if name not in table.columns[2:6] and table[name].nunique(dropna=False) == 1
-    ]
-    for name in shared:
-        click.echo(f"{printable(name):18}{cell(table[name].iloc[0])}")
-    if shared:
-        click.echo()
-    show(table.drop(columns=shared), style)
+        show_fields({name: table[name].iloc[0] for name in table.columns})
+    else:
+        show_with_heading(table, always=table.columns[2:6])
+
+
+@main.command()
+@click.argument("system")
+@click.option("-T", "--temperature", "T", type=float, required=True, help="In K.")
+@composition_options
+@click.option("--model", default="lgt", show_default=True, help="A gradient theory.")
+@click.option("--version", type=int, help="An earlier fit of this system and model.")
+@format_option
+def profile(
+    system: str,
+    T: float,
+    mole: list[float] | None,
+    mass: list[float] | None,
+    model: str,
+    version: int | None,
+    style: str,
+) -> None:
+    """Give the densities across the interface, and its thickness.
+
+    \b
+      stdb profile R134a -T 300 --model dgt-vtpr
+    """
+    from stdb.cli.tables import show, show_with_heading
+
+    table = warehouse().profile(system, T, mole=mole, mass=mass, model=model, version=version)
+    if style == "table":
+        show_with_heading(table, always=[name for name in table.columns if name.startswith("rho")])
+    else:
+        show(table, style)
+
+
+@main.command()
+@click.argument("system")
+@format_option
+def compare(system: str, style: str) -> None:
+    """Rank the models on a system's measurements.
+
+    A fitted model has seen these points; a predictive one has not.
+
+    \b
+      stdb compare "R1224yd(Z)"
+    """
+    from stdb.cli.tables import show
+
+    table = warehouse().compare(system)
+    if style == "table" and not table["n_without_value"].any():
+        table = table.drop(columns="n_without_value")
+    show(table, style, digits=3)
+
+
+@main.command()
+@format_option
+def reproduce(style: str) -> None:
+    """Recompute the papers' figures, and set them beside the published ones.
+
+    Exits 1 only on a difference that has no known explanation.
+    """
+    from stdb.cli.tables import show, show_fields
+
+    table = warehouse().reproduce()
+    if style != "table":
+        show(table, style)
+    else:
+        reasons = {text: f"[{n}]" for n, text in enumerate(table["reason"].dropna().unique(), 1)}
+        table["verdict"] += " " + table["reason"].map(reasons).fillna("")
+        for paper, rows in table.groupby("paper", sort=False):
+            click.echo(f"{paper}\n")
+            show(rows.drop(columns=["paper", "reason"]), style, digits=4)
+            click.echo()
+        show_fields({mark: text for text, mark in reasons.items()})
+    if unexplained := table["verdict"].str.startswith("unexplained").sum():
+        raise click.ClickException(
+            f"{unexplained} figures differ from the papers for no known reason"
+        )
 
 
 @main.command()

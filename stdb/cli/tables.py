@@ -5,6 +5,7 @@ import math
 import shutil
 import sys
 import textwrap
+from collections.abc import Collection, Mapping
 from itertools import zip_longest
 from typing import Any
 
@@ -26,6 +27,27 @@ def show(frame: pd.DataFrame, style: str, *, digits: int = 6) -> None:
         click.echo("[" + ",\n".join(json.dumps(row, default=str) for row in rows) + "]")
     else:
         click.echo("\n".join(_table(frame, digits)))
+
+
+def show_with_heading(frame: pd.DataFrame, *, always: Collection[str]) -> None:
+    """A table whose constant columns stand once above it, apart from those in `always`."""
+    shared = [
+        name
+        for name in frame.columns
+        if name not in always and frame[name].nunique(dropna=False) == 1
+    ]
+    show_fields({name: frame[name].iloc[0] for name in shared})
+    if shared:
+        click.echo()
+    show(frame.drop(columns=shared), "table")
+
+
+def show_fields(fields: Mapping[str, Any]) -> None:
+    indent = max(map(len, fields), default=0) + 2
+    width = max(shutil.get_terminal_size().columns - indent, _NARROWEST_TEXT)
+    for name, value in fields.items():
+        lines = textwrap.wrap(cell(value) or "unknown", width, break_on_hyphens=False)
+        click.echo(printable(name).ljust(indent) + ("\n" + " " * indent).join(lines))
 
 
 def cell(value: Any, digits: int = 6) -> str:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -11,12 +12,15 @@ from stdb.errors import StdbError
 from stdb.naming import System, system_name
 from stdb.records import Comparison, Constants, Estimate, Fit, PointKind, Points
 from stdb.thermo.arrays import Floats, Status, Statuses
-from stdb.thermo.equilibrium import Equilibrium
+from stdb.thermo.eos import EquationOfState
+from stdb.thermo.equilibrium import Equilibrium, saturate
+from stdb.thermo.profile import Profile
 
 STATUS_NAMES = np.array([status.name.lower() for status in Status])
 
 # Far below any triple point: nothing is computed here for a fluid whose triple point is unknown.
 _LOWEST_REDUCED_TEMPERATURE = 0.2
+_LEAST_OMEGA = -0.05
 
 
 class NoFit(StdbError):
@@ -53,12 +57,18 @@ class Evidence(Knowledge, Protocol):
     def systems(self, kind: PointKind, *, blends: bool) -> list[System]:
         """The pure fluids, or the blends, that have such points."""
 
+    def systems_published(self, model: str) -> list[System]:
+        """Those for which `published` has a set. This reading is not recorded."""
+
 
 @dataclass(frozen=True)
 class States:
     T: Floats
     z: Floats  # mole fractions [fluid, state] of the liquid, or at a dew point of the vapour
     dew: bool = False
+
+    def saturate(self, eos: EquationOfState) -> Equilibrium:
+        return saturate(eos, self.T, self.z, dew=self.dew)
 
 
 @dataclass(frozen=True)
@@ -78,7 +88,8 @@ class Predictor:
     evidence: str  # where the parameters come from, in words
     T_range: tuple[float, float] | None = None  # of the data behind them
     k12_origin: str | None = None
-    highest_temperature: Callable[[States], Floats] | None = None  # else the fluid's Tc
+    eos: EquationOfState | None = None
+    profile: Callable[[Equilibrium], Profile] | None = None  # of one state
 
     def __call__(self, states: States) -> Prediction:
         """A value and `ok` or `extrapolated`, or NaN and a reason: nothing else leaves a model."""
@@ -92,7 +103,11 @@ class Predictor:
             outside |= (self.T_range[0] > states.T) | (self.T_range[1] < states.T)
         status[has_value & outside] = Status.EXTRAPOLATED
         status[has_value & ~(np.isfinite(found.sigma) & (found.sigma >= 0))] = Status.OUT_OF_RANGE
-        frozen = np.where(states.z > 0, self.lowest_temperatures, np.inf).min(axis=0) > states.T
+        if len(self.constants) == 1 and self.constants[0].Tc:
+            # An equation of state's own critical point can lie a little below the fluid's.
+            short = (status == Status.SUPERCRITICAL) & (states.T < self.constants[0].Tc)
+            status[short] = Status.OUT_OF_RANGE
+        frozen = states.T < np.where(states.z > 0, self.lowest_temperatures, np.inf).min(axis=0)
         known = all(fluid.Tt for fluid in self.constants)
         status[frozen] = Status.BELOW_TRIPLE_POINT if known else Status.OUT_OF_RANGE
         blank = np.where(status <= Status.EXTRAPOLATED, 1.0, np.nan)
@@ -125,9 +140,12 @@ class Model(ABC):
     def subjects(self, evidence: Evidence) -> list[System]:
         """The systems that should have a fit."""
 
-    @abstractmethod
     def fit(self, system: System, evidence: Evidence) -> Estimate:
-        """Raises NoFit with the reason where there are no parameters to be had."""
+        """Raises NoFit with the reason where there are no parameters to be had.
+
+        An estimate without parameters is stored as predictive, for the sake of its deviations.
+        """
+        return Estimate()
 
     def compare(self, system: System, evidence: Evidence) -> list[Comparison]:
         """The new fit, which `evidence` now holds, against the points."""
@@ -161,17 +179,47 @@ class TensionModel(Model):
         return self.bind(system, knowledge)
 
     def subjects(self, evidence: Evidence) -> list[System]:
-        pairs = [s for s in evidence.systems("measurements", blends=True) if len(s) == 2]
-        return evidence.systems("measurements", blends=False) + (pairs if self.blends else [])
+        blends = evidence.systems("measurements", blends=True) if self.blends else []
+        return evidence.systems("measurements", blends=False) + blends
 
     def compare(self, system: System, evidence: Evidence) -> list[Comparison]:
         points = evidence.points("measurements", system, excluded_too=True)
         return [compared(self.predictor(system, evidence), points)]
 
 
+@dataclass(frozen=True, kw_only=True)
+class GeneralModel(TensionModel):
+    """One fit, under the system *, to all the pure fluids that have points.
+
+    Its table `left_out` holds each fluid's errors in a fit made without that fluid.
+    """
+
+    def subjects(self, evidence: Evidence) -> list[System]:
+        return [()] if evidence.systems("measurements", blends=False) else []
+
+    def compare(self, system: System, evidence: Evidence) -> list[Comparison]:
+        found = []
+        for fluid in evidence.systems("measurements", blends=False):
+            with suppress(MissingInput):
+                found += super().compare(fluid, evidence)
+        return found
+
+    def general_fit(self, knowledge: Knowledge) -> Fit:
+        fit = knowledge.fit((), self.name)
+        if fit is None:
+            raise MissingInput(
+                f"{self.name} has no fit; import points of more pure fluids and run `stdb refit`"
+            )
+        return fit
+
+
 def compared(predictor: Predictor, points: Points) -> Comparison:
     found = predictor(States(points.T, points.x))
     return Comparison("measurements", points, found.sigma, STATUS_NAMES[found.status])
+
+
+def below(Tc: float, T: Floats) -> Statuses:
+    return np.where(Tc > T, Status.OK, Status.SUPERCRITICAL).astype(np.int8)
 
 
 _COLUMNS = {
@@ -182,6 +230,17 @@ _COLUMNS = {
     "rhoc": "rhoc_mol_m3",
     "Tb": "Tb_K",
 }
+
+
+def classical(constants: Constants) -> list[float]:
+    """Tc, pc and ω of a fluid that correlations in ω can describe."""
+    Tc, pc, omega = require(constants, "Tc", "pc", "omega")
+    if omega < _LEAST_OMEGA:
+        raise MissingInput(
+            f"{constants.fluid} is a quantum fluid (ω = {omega:g}), which this model cannot "
+            "describe; use --model power-law"
+        )
+    return [Tc, pc, omega]
 
 
 def require(constants: Constants, *names: str) -> list[float]:

@@ -1,7 +1,7 @@
 """Weighted, robust least squares, and the uncertainty that follows from it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -70,6 +70,11 @@ class Solution:
             dict(zip(points.ids.tolist(), U.tolist(), strict=True)),
         )
 
+    def scaled(self, *factors: float) -> "Solution":
+        """The same in other units; factors beyond the last parameter are passed over."""
+        by = np.array(factors[: len(self.values)])
+        return replace(self, values=self.values * by, covariance=self.covariance * np.outer(by, by))
+
     def scatter(self, measured: Floats) -> float:
         """Standard deviation of the points about the fit, in mN/m."""
         freedom = max(len(measured) - len(self.values), 1)
@@ -78,11 +83,18 @@ class Solution:
 
 @np.errstate(all="ignore")
 def weighted_fit(
-    model: Callable[[Floats], Floats], start: Sequence[float] | Floats, measured: Floats, U: Floats
+    model: Callable[[Floats], Floats],
+    start: Sequence[float] | Floats,
+    measured: Floats,
+    U: Floats,
+    *,
+    weights_only: bool = False,
 ) -> Solution:
     """Fit parameters of order 1 to points with expanded uncertainties U.
 
     The covariance is scaled up where the points scatter more than U allows, and never down.
+    With `weights_only`, U has no scale of its own: the fit is plain least squares, and the
+    covariance follows from the scatter.
     """
     from scipy.optimize import least_squares  # half a second, which predicting need not pay
 
@@ -92,18 +104,19 @@ def weighted_fit(
 
     # Huber's loss converges slowly from afar, where every point is an outlier.
     result = least_squares(residuals, np.array(start, dtype=float), method="lm", x_scale="jac")
-    if np.abs(result.fun).max() > _HUBER_LIMIT:
+    limit = np.inf if weights_only else _HUBER_LIMIT
+    if np.abs(result.fun).max() > limit:
         result = least_squares(residuals, result.x, loss="huber", f_scale=_HUBER_LIMIT, ftol=1e-10)
     if not result.success:
         raise NoFit("the fit did not converge; look for wrong values or units among the points")
-    weights = np.minimum(1, _HUBER_LIMIT / np.abs(result.fun))
+    weights = np.minimum(1, limit / np.abs(result.fun))
     slopes = gradient(residuals, result.x) * np.sqrt(weights)
     information = slopes @ slopes.T
     scale = np.sqrt(np.outer(np.diag(information), np.diag(information)))
     if not (scale > 0).all() or np.linalg.cond(information / scale) > 1e12:
         raise TooFewPoints("the points do not determine the parameters; measure a wider range")
     spread = (weights * result.fun**2).sum() / max(len(measured) - len(result.x), 1)
-    covariance = np.linalg.inv(information / scale) / scale * max(spread, 1)
+    covariance = np.linalg.inv(information / scale) / scale * max(spread, 0 if weights_only else 1)
     return Solution(result.x, covariance, model(result.x), 2 * float(result.cost))
 
 
@@ -114,6 +127,20 @@ def is_better(richer: Solution, simpler: Solution) -> bool:
     noise = max(richer.cost / max(count - len(richer.values), 1), 1)
     gain = simpler.cost - richer.cost
     return bool(gain > 0.2 * simpler.cost and gain > extra * np.log(count) * noise)
+
+
+def errors_of(measured: Floats, calculated: Floats) -> dict[str, float]:
+    """The columns of the view `fits`, for surface tensions in N/m."""
+    found = np.isfinite(calculated)
+    deviation, values = (measured - calculated)[found], measured[found]
+    count = found.sum() or np.nan
+    return {
+        "n_points": int(found.sum()),
+        "n_without_value": int((~found).sum()),
+        "mae_mN_m": float(1e3 * np.abs(deviation).sum() / count),
+        "ard_percent": float(100 * np.abs(deviation / values).sum() / count),
+        "bias_percent": float(100 * (deviation / values).sum() / count),
+    }
 
 
 def gradient(function: Callable[[Floats], Floats], values: Floats) -> Floats:

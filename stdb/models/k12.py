@@ -36,17 +36,13 @@ class BinaryParameter(Model):
             settled = len(best.values) == len(values) and np.allclose(
                 best.values, values, rtol=0, atol=best.errors.min() / 20
             )
-            values = best.values if settled else np.clip(best.values, -0.6, 0.6)
+            values = np.clip(best.values, -0.6, 0.6)
             if settled:
                 break
         else:
             raise NoFit("k12 did not settle; look for wrong pressures or compositions")
-        scale = np.array([1, 0.01])[: len(values)]
-        best = Solution(
-            values * scale, best.covariance * np.outer(scale, scale), best.calculated, 0
-        )
         left_out = len(points) - len(used)
-        return best.estimate(
+        return best.scaled(1, 0.01).estimate(
             ["k12", "k12_T"][: len(values)],
             self.units,
             used,

@@ -8,12 +8,12 @@ with Tr = T/(x1 Tc1 + x2 Tc2) held within the range of the data. Shorter forms d
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from stdb.models.base import NoFit
 from stdb.models.fitting import Solution, tension_uncertainty, weighted_fit
+from stdb.models.mixture import PairStates
 from stdb.models.series import series
 from stdb.records import Estimate, Points
 from stdb.thermo.arrays import Floats
@@ -28,19 +28,6 @@ _FORMS = {
 }
 _POINTS_PER_PARAMETER = 3
 _WORTHWHILE_GAIN = 0.95
-
-
-@dataclass(frozen=True)
-class PairStates:
-    """A pair's states, within a blend of any size."""
-
-    T: Floats
-    x: Floats  # of the first fluid, among the two
-    Tc: Floats
-
-    @property
-    def reduced(self) -> Floats:
-        return np.asarray(self.T / (self.x * self.Tc[0] + (1 - self.x) * self.Tc[1]))
 
 
 def slopes(values: Mapping[str, float], states: PairStates) -> Floats:

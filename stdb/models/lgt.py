@@ -4,42 +4,32 @@ A pure fluid's fit holds E and F of its influence parameter. A pair's fit holds 
 the two pure fits and on k12. Valid from the triple point to the critical point.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stdb.models import influence, l12
 from stdb.models.base import Evidence, Knowledge, Prediction, Predictor, States, TensionModel
 from stdb.models.fitting import enough, scatter_variance, variance
-from stdb.models.mixture import Mixture, Pair, mixture, pairs
+from stdb.models.interface import Interface
+from stdb.models.mixture import Mixture, PairStates, common_range, mixture, pairs
 from stdb.naming import System, system_name
 from stdb.records import Estimate, Fit
-from stdb.thermo.arrays import Floats, Status
+from stdb.thermo.arrays import Floats
 from stdb.thermo.equilibrium import Equilibrium
-from stdb.thermo.gradient import Reference, influence_weights, linear_integral, linear_tension
+from stdb.thermo.gradient import Reference, linear_tension
 
 PURE_MODEL = "lgt"  # both reference densities are the same for one fluid
 
 
 @dataclass(frozen=True)
-class Interface:
+class Components:
     """All of the model but l12."""
 
     mixture: Mixture
-    pure: list[Estimate]
-    reference: Reference
-
-    def terms(self, bulk: Equilibrium) -> tuple[Floats, Floats]:
-        """The integral and the weights of `linear_tension`."""
-        eos = self.mixture.eos
-        E, F = np.array([[[fluid.values[name]] for fluid in self.pure] for name in "EF"])
-        c = influence.scale(eos, bulk.T) * E * influence.distance(eos, bulk.T, bulk.x) ** F
-        return linear_integral(eos.at(bulk.T), bulk), influence_weights(bulk, c, self.reference)
-
-    def pair_states(self, bulk: Equilibrium, pair: Pair) -> l12.PairStates:
-        first, second = bulk.liquid[pair[0]], bulk.liquid[pair[1]]
-        x = np.where(first > 0, first / (first + second), 0)
-        return l12.PairStates(bulk.T, x, self.mixture.eos.Tc[list(pair)])
+    fits: list[Fit | None]
+    estimates: list[Estimate]  # the fits' own, or else Eq. 43
+    interface: Interface
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,94 +37,84 @@ class LinearGradientTheory(TensionModel):
     reference: Reference
 
     def subjects(self, evidence: Evidence) -> list[System]:
-        return [s for s in super().subjects(evidence) if len(s) == 2 or self.name == PURE_MODEL]
+        return [s for s in super().subjects(evidence) if len(s) > 1 or self.name == PURE_MODEL]
+
+    def published_forms(self, system: System) -> list[list[str]]:
+        return [["E", "F"]] if len(system) == 1 and self.name == PURE_MODEL else []
 
     def fit(self, system: System, evidence: Evidence) -> Estimate:
-        if len(system) == 1:
-            return influence.fit_influence(system[0], evidence)
-        interface, _ = self._interface(system, evidence)
         points = evidence.points("measurements", system)
-        bulk = interface.mixture.saturate(States(points.T, points.x))
-        usable = (bulk.status == Status.OK) & (points.x.min(axis=0) > 0)
+        if len(system) == 1:
+            fluid = mixture(system, evidence)
+            return influence.fit_influence(fluid.eos, fluid.constants[0], points)
+        if len(system) > 2:
+            return Estimate()
+        interface = self._components(system, evidence).interface
+        usable = np.isfinite(interface.at(points)) & (points.x.min(axis=0) > 0)
         points = enough(points, usable, 3, "with both fluids present and a bubble point")
-        bulk = interface.mixture.saturate(States(points.T, points.x))
+        bulk = States(points.T, points.x).saturate(interface.eos)
         integral, weights = interface.terms(bulk)
         crossed = 1 - np.eye(2)[:, :, None]
         return l12.fit_l12(
             points,
-            interface.pair_states(bulk, (0, 1)),
+            PairStates.of(interface.eos, bulk, (0, 1)),
             lambda mismatch: linear_tension(integral, weights, crossed * mismatch),
         )
 
     def bind(self, system: System, knowledge: Knowledge) -> Predictor:
-        interface, pure = self._interface(system, knowledge)
+        parts = self._components(system, knowledge)
+        eos = parts.mixture.eos
         binary = {place: knowledge.fit(pair, self.name) for place, pair in pairs(system).items()}
         fitted = {place: fit.estimate for place, fit in binary.items() if fit}
-        # The fits that were made to this very system, or to all of its pairs.
-        nearest = list(binary.values()) or pure
-        measured = [fit.estimate for fit in nearest if fit]
-        scatter = max(map(scatter_variance, measured)) if all(nearest) else np.nan
+        # The fits that were made to this very fluid, or to all of the blend's pairs.
+        nearest = list(binary.values()) or parts.fits
+        scatter = np.max([scatter_variance(fit.estimate) if fit else np.nan for fit in nearest])
+
+        def mismatch(bulk: Equilibrium) -> Floats:
+            matrix = np.zeros((len(system), *bulk.liquid.shape))
+            for (i, j), estimate in fitted.items():
+                states = PairStates.of(eos, bulk, (i, j))
+                matrix[i, j] = matrix[j, i] = l12.evaluate(estimate.values, states)
+            return matrix
 
         def compute(states: States) -> Prediction:
-            bulk = interface.mixture.saturate(states)
-            integral, weights = interface.terms(bulk)
-            mismatch = np.zeros((len(system), *weights.shape))
-            for (i, j), estimate in fitted.items():
-                mismatch[i, j] = l12.evaluate(estimate.values, interface.pair_states(bulk, (i, j)))
-                mismatch[j, i] = mismatch[i, j]
-            sigma = linear_tension(integral, weights, mismatch)
+            bulk = states.saturate(eos)
+            integral, weights = parts.interface.terms(bulk)
+            sigma = linear_tension(integral, weights, mismatch(bulk))
             spread = np.full(len(sigma), scatter)
             if np.isfinite(scatter):
-                spread += _pure_variance(interface, bulk, sigma * weights / weights.sum(axis=0))
+                shares = sigma * weights / weights.sum(axis=0)
+                spread += influence.influence_variance(eos, parts.estimates, bulk, shares)
                 for (i, j), estimate in fitted.items():
                     by_l12 = integral**2 * weights[i] * weights[j] / sigma
-                    slopes = l12.slopes(estimate.values, interface.pair_states(bulk, (i, j)))
+                    slopes = l12.slopes(estimate.values, PairStates.of(eos, bulk, (i, j)))
                     spread += variance(by_l12 * slopes, np.asarray(estimate.covariance))
             return Prediction(sigma, 2 * np.sqrt(spread), bulk.status, bulk)
 
         words = [
             f"{name}: {fit.label if fit else 'Eq. 43'}"
-            for name, fit in zip(system, pure, strict=True)
+            for name, fit in zip(system, parts.fits, strict=True)
         ]
         words += [
             f"{system_name(pair)}: {fit.label if (fit := binary[place]) else 'l12 = 0'}"
             for place, pair in pairs(system).items()
         ]
-        return Predictor(
+        return parts.mixture.predictor(
             compute,
-            interface.mixture.constants,
             "; ".join(words),
-            _common_range(nearest if all(nearest) else pure + nearest),
-            interface.mixture.k12_origin,
-            interface.mixture.highest_temperature,
+            T_range=common_range(nearest if all(nearest) else parts.fits + nearest),
+            profile=replace(parts.interface, mismatch=mismatch).profile,
         )
 
-    def _interface(
-        self, system: System, knowledge: Knowledge
-    ) -> tuple[Interface, list[Fit | None]]:
+    def _components(self, system: System, knowledge: Knowledge) -> Components:
         fluids = mixture(system, knowledge)
         fits = [knowledge.fit((fluid,), PURE_MODEL) for fluid in system]
         pure = [
             fit.estimate if fit else influence.generalised(constants)
             for fit, constants in zip(fits, fluids.constants, strict=True)
         ]
-        return Interface(fluids, pure, self.reference), fits
-
-
-def _pure_variance(interface: Interface, bulk: Equilibrium, shares: Floats) -> Floats:
-    """From the errors of E and F; σ goes with each component's share of it times √c."""
-    t = influence.distance(interface.mixture.eos, bulk.T, bulk.x)
-    total = np.zeros(len(bulk.T))
-    for fluid, share, distance in zip(interface.pure, shares, t, strict=True):
-        if fluid.covariance is not None:
-            slopes = np.array([share / fluid.values["E"], share * np.log(distance)]) / 2
-            total += variance(slopes, fluid.covariance)
-    return total
-
-
-def _common_range(fits: list[Fit | None]) -> tuple[float, float] | None:
-    ranges = [fit.estimate.T_range for fit in fits if fit and fit.estimate.T_range]
-    return (max(low for low, _ in ranges), min(high for _, high in ranges)) if ranges else None
+        c = influence.power_influence(fluids.eos, pure)
+        return Components(fluids, fits, pure, Interface(fluids.eos, c, self.reference))
 
 
 MODELS = [
@@ -148,7 +128,7 @@ MODELS = [
     ),
     LinearGradientTheory(
         name="lgt-mole",
-        summary="The same with the mole-fraction reference, and its own l12",
+        summary="As lgt, with the mole-fraction reference and its own l12",
         citation="Wang 2023, Eqs. 22 and 23",
         blends=True,
         reference="mole-fraction",

@@ -3,15 +3,16 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
-from stdb.models.base import Knowledge, States, require
+from stdb.models.base import Knowledge, Prediction, Predictor, States, classical
 from stdb.naming import System, system_name
-from stdb.records import Constants, Estimate
+from stdb.records import Constants, Estimate, Fit
 from stdb.thermo.arrays import Floats
-from stdb.thermo.eos import Interaction, column
-from stdb.thermo.equilibrium import Equilibrium, highest_temperature, saturate
+from stdb.thermo.eos import EquationOfState, Interaction, column
+from stdb.thermo.equilibrium import Equilibrium
 from stdb.thermo.peng_robinson import PengRobinson
 
 Pair = tuple[int, int]
@@ -23,11 +24,36 @@ class Mixture:
     eos: PengRobinson
     k12_origin: str | None
 
-    def saturate(self, states: States) -> Equilibrium:
-        return saturate(self.eos, states.T, states.z, dew=states.dew)
+    def predictor(
+        self, compute: Callable[[States], Prediction], evidence: str, **more: Any
+    ) -> Predictor:
+        return Predictor(
+            compute, self.constants, evidence, k12_origin=self.k12_origin, eos=self.eos, **more
+        )
 
-    def highest_temperature(self, states: States) -> Floats:
-        return highest_temperature(self.eos, states.z, dew=states.dew)
+
+@dataclass(frozen=True)
+class PairStates:
+    """A pair's states, within a blend of any size."""
+
+    T: Floats
+    x: Floats  # of the first fluid in the liquid, among the two
+    Tc: Floats
+
+    @classmethod
+    def of(cls, eos: EquationOfState, bulk: Equilibrium, pair: Pair) -> "PairStates":
+        first, second = bulk.liquid[pair[0]], bulk.liquid[pair[1]]
+        return cls(bulk.T, np.where(first > 0, first / (first + second), 0), eos.Tc[list(pair)])
+
+    @property
+    def reduced(self) -> Floats:
+        return np.asarray(self.T / (self.x * self.Tc[0] + (1 - self.x) * self.Tc[1]))
+
+
+def common_range(fits: Sequence[Fit | None]) -> tuple[float, float] | None:
+    """The temperatures that the data behind all of these fits cover."""
+    ranges = [fit.estimate.T_range for fit in fits if fit and fit.estimate.T_range]
+    return (max(low for low, _ in ranges), min(high for _, high in ranges)) if ranges else None
 
 
 def pairs(system: System) -> dict[Pair, System]:
@@ -50,7 +76,7 @@ def mixture(system: System, knowledge: Knowledge) -> Mixture:
 def peng_robinson(
     constants: Sequence[Constants], interaction: Interaction | None = None
 ) -> PengRobinson:
-    Tc, pc, omega = np.array([require(fluid, "Tc", "pc", "omega") for fluid in constants]).T
+    Tc, pc, omega = np.array([classical(fluid) for fluid in constants]).T
     return PengRobinson(column(Tc), column(pc), column(omega), interaction)
 
 

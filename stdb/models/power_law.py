@@ -19,6 +19,7 @@ from stdb.models.base import (
     Predictor,
     States,
     TensionModel,
+    below,
     require,
 )
 from stdb.models.fitting import (
@@ -32,7 +33,7 @@ from stdb.models.fitting import (
 )
 from stdb.naming import System
 from stdb.records import Constants, Estimate, Points
-from stdb.thermo.arrays import Floats, Status
+from stdb.thermo.arrays import Floats
 
 CRITICAL_EXPONENT = 1.26
 _TERMS = (("sigma0", "n"), ("sigma1", "n1"), ("sigma2", "n2"))
@@ -107,8 +108,7 @@ class PowerLaw(TensionModel):
                         slopes[n] = values[a] * slopes[a] * np.log(t)
                 ordered = np.array([slopes[name] for name in values if name in slopes])
                 U = 2 * np.sqrt(variance(ordered, estimate.covariance) + scatter_variance(estimate))
-            status = np.where(t > 0, Status.OK, Status.SUPERCRITICAL).astype(np.int8)
-            return Prediction(tension(values, states.T), U, status)
+            return Prediction(tension(values, states.T), U, below(values["Tc"], states.T))
 
         constants = replace(knowledge.constants(system[0]), Tc=values["Tc"])
         return Predictor(compute, [constants], f"{system[0]}: {fit.label}", estimate.T_range)

@@ -134,7 +134,7 @@ def _bordered(eos: EquationOfState, T: Floats, z: Floats, u: Floats) -> tuple[Fl
         now = equations(isotherms, z, u)
         return np.vstack([now.residual, separation(isotherms, z, u)]), now.jacobian
 
-    step = 1e-4
+    step = 1e-6
     residual, by_u = values(1.0)
     jacobian = np.zeros((len(u) + 1, len(u) + 1, len(T)))
     jacobian[:-1, :-1] = by_u

@@ -11,6 +11,7 @@ import numpy as np
 from stdb.thermo.arrays import Floats
 from stdb.thermo.eos import Isotherms, R
 from stdb.thermo.equilibrium import Equilibrium
+from stdb.thermo.profile import SHARES, Profile, profile_along
 
 Reference = Literal["density-gradient", "mole-fraction"]
 
@@ -36,9 +37,14 @@ def grand_potential(isotherms: Isotherms, bulk: Equilibrium, rho: Floats) -> Flo
     return np.asarray((ideal + isotherms.helmholtz(rho)) * (R * bulk.T) + bulk.pressure)
 
 
+def straight_path(bulk: Equilibrium, shares: Floats) -> Floats:
+    """Densities [i, node, state] at shares [node, 1] of the way from vapour to liquid."""
+    return bulk.vapour[:, None] + shares * (bulk.liquid - bulk.vapour)[:, None]
+
+
 def linear_integral(isotherms: Isotherms, bulk: Equilibrium) -> Floats:
     """∫ √(2 Δφ) ds along the straight line from vapour (s = 0) to liquid (s = 1), in √(J/m³)."""
-    rho = bulk.vapour[:, None] + NODES * (bulk.liquid - bulk.vapour)[:, None]
+    rho = straight_path(bulk, NODES)
     # Rounding leaves Δφ slightly negative beside the bulk phases.
     return integrate(np.sqrt(2 * np.maximum(grand_potential(isotherms, bulk, rho), 0)))
 
@@ -71,3 +77,13 @@ def linear_tension(integral: Floats, weights: Floats, mismatch: Floats | None = 
     if mismatch is not None:
         squared = squared - ((mismatch * weights).sum(axis=1) * weights).sum(axis=0)
     return np.asarray(np.sqrt(squared) * integral)
+
+
+@np.errstate(all="ignore")
+def linear_profile(
+    isotherms: Isotherms, bulk: Equilibrium, weights: Floats, mismatch: Floats | None = None
+) -> Profile:
+    """The profile of one state: all densities rise in step, at the pace that Δφ allows."""
+    rho = straight_path(bulk, SHARES)
+    length = linear_tension(np.ones(1), weights, mismatch).item()
+    return profile_along(rho[..., 0], grand_potential(isotherms, bulk, rho)[:, 0], length)

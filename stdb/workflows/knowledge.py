@@ -57,6 +57,10 @@ class Reader:
         found = [split_system(read.subject) for read in self.snapshot.states if read.kind == kind]
         return sorted(system for system in found if (len(system) > 1) == blends)
 
+    def systems_published(self, model: str) -> list[System]:
+        reads = [read for read in self.snapshot.states if read.kind == "published"]
+        return sorted(split_system(read.subject) for read in reads if read.model == model)
+
     def keys(self, *kinds: str) -> list[int]:
         """The keys of the constants or fits that have been read."""
         return [int(key) for read, key in self.inputs.items() if read.kind in kinds and key]

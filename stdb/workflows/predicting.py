@@ -10,10 +10,18 @@ import pandas as pd
 
 from stdb.errors import NoValueError, StdbError, StdbWarning
 from stdb.models import find_model
-from stdb.models.base import STATUS_NAMES, MissingInput, Predictor, States, TensionModel
+from stdb.models.base import (
+    STATUS_NAMES,
+    GeneralModel,
+    MissingInput,
+    Predictor,
+    States,
+    TensionModel,
+)
 from stdb.naming import System, system_name
 from stdb.records import Fit
 from stdb.thermo.arrays import Status
+from stdb.thermo.equilibrium import highest_temperature
 from stdb.warehouse.results import add_predictions
 from stdb.warehouse.snapshot import Snapshot, read_fits, read_versions
 from stdb.warehouse.store import Store
@@ -42,10 +50,11 @@ def choose(
     model = find_model(name or _default_model(snapshot, system))
     if not isinstance(model, TensionModel):
         raise StdbError(f"{model.name} gives no surface tension; `stdb models` shows which do")
+    fitted = () if isinstance(model, GeneralModel) else system
     if version is None:
-        fit = Reader(snapshot).fit(system, model.name)
+        fit = Reader(snapshot).fit(fitted, model.name)
     else:
-        snapshot, fit = _with_version(store, snapshot, system, model.name, version)
+        snapshot, fit = _with_version(store, snapshot, fitted, model.name, version)
     reader = Reader.of(snapshot, fit) if fit else Reader(snapshot)
     try:
         predictor = model.predictor(system, reader)
@@ -177,7 +186,7 @@ def explain(request: Request, choice: Choice, row: int, status: str) -> str:
         Tc = predictor.constants[0].Tc or np.nan
         if len(request.system) == 1 and state.T[0] >= Tc:
             return f"{opening}: its critical temperature is {Tc:g} K. Ask for a lower temperature"
-        end = predictor.highest_temperature(state)[0] if predictor.highest_temperature else np.nan
+        end = highest_temperature(predictor.eos, state.z)[0] if predictor.eos else np.nan
         limit = f", which {choice.model} puts at {end:.6g} K" if np.isfinite(end) else ""
         return f"{opening}: that is above its critical temperature{limit}. Ask for a lower one"
     lowest = predictor.lowest_temperatures[state.z > 0].min()

@@ -89,7 +89,9 @@ class Refitter:
             0, system, model.name, version, model.origin, model.revision, "ok", Estimate(), {}
         )
         try:
-            reader.own = fit = replace(fit, estimate=model.fit(system, reader))
+            estimate = model.fit(system, reader)
+            origin = model.origin if estimate.values else "predictive"
+            reader.own = fit = replace(fit, estimate=estimate, origin=origin)
             comparisons = model.compare(system, reader)
         except NoFit as outcome:
             fit = replace(fit, status=outcome.status, estimate=Estimate(note=str(outcome)))

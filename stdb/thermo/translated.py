@@ -1,0 +1,47 @@
+"""Volume-translated Peng-Robinson: v = v_PR − c(T), which leaves the vapour pressure as it is.
+
+    c = (0.3074 − Zc) (R Tc/pc) [β + (1 − β) exp(γ |1 − T/Tc|)]
+    β = −2.8431 exp(−64.2184 (0.3074 − Zc)) + 0.1735,   γ = −99.2558 + 301.6201 Zc
+
+This is the translation behind the rival model in Table 5 of Sadeghi et al. 2021, taken from a
+secondary source. It is meant for Zc between about 0.23 and 0.29.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stdb.thermo.arrays import Floats
+from stdb.thermo.eos import EquationOfState, Isotherms, R
+from stdb.thermo.peng_robinson import PengRobinson
+
+ZC_RANGE = (0.22, 0.295)
+
+
+@dataclass(frozen=True)
+class TranslatedPengRobinson(EquationOfState):
+    Zc: Floats
+
+    def at(self, T: Floats) -> "TranslatedIsotherms":
+        gap = 0.3074 - self.Zc
+        beta, gamma = -2.8431 * np.exp(-64.2184 * gap) + 0.1735, -99.2558 + 301.6201 * self.Zc
+        shape = beta + (1 - beta) * np.exp(gamma * np.abs(1 - T / self.Tc))
+        size = gap * R * self.Tc / self.pc
+        plain = PengRobinson(self.Tc, self.pc, self.omega).at(T)
+        # The cold liquid's covolume: near Tc the shift can exceed b itself.
+        return TranslatedIsotherms(T, plain.covolume - size * beta, size * shape, plain)
+
+
+@dataclass
+class TranslatedIsotherms(Isotherms):
+    T: Floats
+    covolume: Floats
+    shift: Floats
+    plain: Isotherms
+
+    def helmholtz(self, rho: NDArray[Any]) -> NDArray[Any]:
+        added = sum(shift * part for shift, part in zip(self.shift, rho, strict=True))
+        swollen = self.plain.helmholtz(rho / (1 + added)) * (1 + added)
+        return np.asarray(swollen - rho.sum(axis=0) * np.log1p(added))
