@@ -1,6 +1,6 @@
 """Bubble and dew points of any number of components, each either right or with a status."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -23,7 +23,10 @@ class Equilibrium:
     vapour: Floats
     pressure: Floats  # Pa
     status: Statuses
-    unknowns: Floats  # a start for nearby states
+    log_ratios: Floats  # ln(ρ_i of the liquid/ρ_i of the vapour), for absent components too
+
+    def __getitem__(self, chosen: Indices) -> "Equilibrium":
+        return Equilibrium(*(getattr(self, part.name)[..., chosen] for part in fields(self)))
 
     @property
     def x(self) -> Floats:
@@ -68,7 +71,8 @@ def saturate(
 @np.errstate(all="ignore")
 def nearby_bubble_points(eos: EquationOfState, z: Floats, near: Equilibrium) -> Equilibrium:
     """Bubble points after a small change of parameters, without the safeguards of `saturate`."""
-    u = _trusted(eos, near.T, z, near.unknowns, dew=False)
+    start = np.vstack([-near.log_ratios, np.log(near.liquid.sum(axis=0))])
+    u = _trusted(eos, near.T, z, start, dew=False)
     status = np.where(np.isnan(u[0]), Status.NO_CONVERGENCE, Status.OK).astype(np.int8)
     return _equilibrium(eos, near.T, z, u, status, dew=False)
 
@@ -111,4 +115,5 @@ def _equilibrium(
     given, other = densities(z, u)
     liquid, vapour = (other, given) if dew else (given, other)
     # The liquid's own pressure is a small difference of large terms.
-    return Equilibrium(T, liquid, vapour, eos.at(T).phase(vapour).pressure * R * T, status, u)
+    pressure = eos.at(T).phase(vapour).pressure * R * T
+    return Equilibrium(T, liquid, vapour, pressure, status, u[:-1] if dew else -u[:-1])

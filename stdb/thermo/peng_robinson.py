@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from stdb.thermo.arrays import Flags, Floats
 from stdb.thermo.eos import EquationOfState, Interaction, Isotherms, Phase, R
 
-# Rounded as in the paper, which puts the equation's own critical point about 0.01 K below Tc.
-OMEGA_A = 0.45724
-OMEGA_B = 0.07780
+# Ωa and Ωb. The paper's rounding puts the equation's own critical point about 0.01 K below Tc.
+_ROUNDED = (0.45724, 0.07780)
+_EXACT = (0.4572355289213822, 0.07779607390388846)
 _SQRT2 = 2**0.5
 
 # A regular solution splits above χ = 2. The margin covers unequal sizes and expanded liquids.
@@ -23,17 +23,21 @@ class PengRobinson(EquationOfState):
     """p = RT/(v − b) − a/(v² + 2bv − b²), with a_ij = √(a_i a_j) (1 − k_ij)."""
 
     interaction: Interaction | None = None
+    exact: bool = False
+
+    @property
+    def m(self) -> Floats:
+        return 0.37464 + 1.54226 * self.omega - 0.26992 * self.omega**2
 
     @property
     def b(self) -> Floats:
         """Covolumes in m³/mol."""
-        return OMEGA_B * R * self.Tc / self.pc
+        return (_EXACT if self.exact else _ROUNDED)[1] * R * self.Tc / self.pc
 
     def a(self, T: Floats) -> Floats:
         """Cohesive energies in J m³/mol²."""
-        m = 0.37464 + 1.54226 * self.omega - 0.26992 * self.omega**2
-        alpha = (1 + m * (1 - np.sqrt(T / self.Tc))) ** 2
-        return np.asarray(OMEGA_A * (R * self.Tc) ** 2 / self.pc * alpha)
+        critical = (_EXACT if self.exact else _ROUNDED)[0] * (R * self.Tc) ** 2 / self.pc
+        return np.asarray(critical * (1 + self.m * (1 - np.sqrt(T / self.Tc))) ** 2)
 
     def at(self, T: Floats) -> "PengRobinsonIsotherms":
         root = np.sqrt(self.a(T) / (R * T))

@@ -7,7 +7,7 @@ This is the translation behind the rival model in Table 5 of Sadeghi et al. 2021
 secondary source. It is meant for Zc between about 0.23 and 0.29.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from stdb.thermo.arrays import Floats
 from stdb.thermo.eos import EquationOfState, Isotherms, R
+from stdb.thermo.equilibrium import Equilibrium
 from stdb.thermo.peng_robinson import PengRobinson
 
 ZC_RANGE = (0.22, 0.295)
@@ -25,13 +26,34 @@ class TranslatedPengRobinson(EquationOfState):
     Zc: Floats
 
     def at(self, T: Floats) -> "TranslatedIsotherms":
-        gap = 0.3074 - self.Zc
-        beta, gamma = -2.8431 * np.exp(-64.2184 * gap) + 0.1735, -99.2558 + 301.6201 * self.Zc
-        shape = beta + (1 - beta) * np.exp(gamma * np.abs(1 - T / self.Tc))
-        size = gap * R * self.Tc / self.pc
         plain = PengRobinson(self.Tc, self.pc, self.omega).at(T)
         # The cold liquid's covolume: near Tc the shift can exceed b itself.
-        return TranslatedIsotherms(T, plain.covolume - size * beta, size * shape, plain)
+        return TranslatedIsotherms(
+            T,
+            plain.covolume - _shift(self, self.Zc, np.inf),
+            _shift(self, self.Zc, 1 - T / self.Tc),
+            plain,
+        )
+
+
+def _shift(eos: EquationOfState, Zc: Floats, t: Floats | float) -> Floats:
+    gap = 0.3074 - Zc
+    beta, gamma = -2.8431 * np.exp(-64.2184 * gap) + 0.1735, -99.2558 + 301.6201 * Zc
+    shape = beta + (1 - beta) * np.exp(gamma * np.abs(t))
+    return np.asarray(gap * R * eos.Tc / eos.pc * shape)
+
+
+def translated_phases(
+    eos: EquationOfState, rhoc: Floats, t: Floats, bulk: Equilibrium
+) -> Equilibrium:
+    """Peng-Robinson's phases with their volumes shifted, each component at its own t.
+
+    A component without a critical density, or with a Zc out of range, is not shifted.
+    """
+    Zc = eos.pc / (rhoc * R * eos.Tc)
+    shift = np.where((ZC_RANGE[0] <= Zc) & (Zc <= ZC_RANGE[1]), _shift(eos, Zc, t), 0)
+    liquid, vapour = (rho / (1 - (shift * rho).sum(axis=0)) for rho in (bulk.liquid, bulk.vapour))
+    return replace(bulk, liquid=liquid, vapour=vapour)
 
 
 @dataclass
