@@ -129,9 +129,9 @@ UNION ALL
 SELECT 'fit', coalesce(s.name, '*'), model, fit_id::VARCHAR
 FROM internal.current_fits LEFT JOIN internal.systems s USING (system_id) WHERE status = 'ok'
 UNION ALL
-SELECT 'published', s.name, model, max(fit_id)::VARCHAR
+SELECT 'published', s.name, model, arg_max(fit_id, (is_fallback, fit_id))::VARCHAR
 FROM internal.fits SEMI JOIN internal.live_imports USING (import_id) JOIN internal.systems s USING (system_id)
-WHERE is_fallback GROUP BY s.name, model;
+GROUP BY s.name, model;
 
 -- Fits whose inputs have changed, and those that stand on them.
 CREATE VIEW internal.stale_fits AS

@@ -160,3 +160,20 @@ JOIN internal.described_sources s USING (source_id)
 JOIN internal.imports USING (import_id)
 WHERE NOT superseded AND NOT withdrawn
 ORDER BY bubble_pressure_id;
+
+-- Named blends, as they are defined today.
+CREATE VIEW main.blends AS
+SELECT
+    b.name AS blend, -- Its name.
+    y.name AS system, -- The fluids joined by +, in the order of their numbers.
+    fluids, -- The same as a list.
+    fractions, -- Its nominal composition, in that order.
+    basis, -- mass or mole.
+    s.name AS source, -- Who defines it.
+    b.import_id -- The file; see `imports`.
+FROM internal.blends b
+SEMI JOIN internal.live_imports USING (import_id)
+JOIN internal.system_fluids y USING (system_id)
+JOIN internal.sources s USING (source_id)
+QUALIFY blend_id = max(blend_id) OVER (PARTITION BY name_key)
+ORDER BY blend;

@@ -130,3 +130,16 @@ SELECT
     constants_ids -- The constants that it read.
 FROM internal.predictions JOIN internal.systems y USING (system_id)
 ORDER BY run_id, row_number;
+
+-- Intermediate results of fits, cell by cell: each point's l12, the steps of Wang's fit, and more.
+CREATE VIEW main.fit_tables AS
+SELECT
+    fit_id, -- The fit.
+    system, -- Its system.
+    model, -- Its model.
+    is_current, -- Whether it is current.
+    step, -- Name of the table.
+    item, -- Name of the row.
+    name, -- Name of the column.
+    value -- The cell.
+FROM internal.fit_tables JOIN main.fits USING (fit_id);

@@ -13,7 +13,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from stdb.errors import StdbWarning
-from stdb.naming import system_of
 from stdb.records import Floats
 from stdb.warehouse.queries import query
 from stdb.warehouse.snapshot import Snapshot, read_points, read_snapshot
@@ -88,12 +87,14 @@ class Warehouse:
         mass: ArrayLike | None = None,
         model: str | None = None,
         version: int | None = None,
+        dew: bool = False,
         save: bool = False,
     ) -> pd.DataFrame:
         """One row for each temperature in K, with σ in mN/m or a status that says why not.
 
         `mole` or `mass` holds the liquid's fractions in the order of `system`: one row, or one for
-        each temperature. Raises NoValueError where no row has a value.
+        each temperature. With `dew` they are the vapour's. Raises NoValueError where no row has a
+        value.
         """
         from stdb.workflows.predicting import predict
         from stdb.workflows.requests import from_arguments
@@ -101,17 +102,17 @@ class Warehouse:
         snapshot = self._snapshot()
         request = from_arguments(snapshot.catalogue, system, T, mole, mass)
         save_as = command("predict", system, model=model, version=version) if save else None
-        return predict(self._store, snapshot, [request], model, version, save_as)
+        return predict(self._store, snapshot, [replace(request, dew=dew)], model, version, save_as)
 
     def predict_file(
-        self, path: PathLike, *, model: str | None = None, save: bool = False
+        self, path: PathLike, *, model: str | None = None, dew: bool = False, save: bool = False
     ) -> pd.DataFrame:
         """As `predict`, for each row of a file of states, in order."""
         from stdb.workflows.predicting import predict
         from stdb.workflows.requests import from_file
 
         snapshot = self._snapshot()
-        requests = from_file(snapshot.catalogue, Path(path))
+        requests = [replace(found, dew=dew) for found in from_file(snapshot.catalogue, Path(path))]
         save_as = command("predict_file", Path(path).name, model=model) if save else None
         return predict(self._store, snapshot, requests, model, None, save_as)
 
@@ -122,7 +123,7 @@ class Warehouse:
         *,
         mole: ArrayLike | None = None,
         mass: ArrayLike | None = None,
-        model: str = "lgt",
+        model: str = "sgt",
         version: int | None = None,
     ) -> pd.DataFrame:
         """Densities across the interface, from vapour to liquid, and its thickness."""
@@ -139,7 +140,13 @@ class Warehouse:
         from stdb.workflows.comparing import compare
 
         snapshot = self._snapshot_with_points()
-        return compare(snapshot, system_of(snapshot.catalogue.fluids(system)))
+        return compare(snapshot, snapshot.catalogue.system(system))
+
+    def validate(self) -> pd.DataFrame:
+        """Errors and coverage of `recommended` on each blend, withheld and fitted."""
+        from stdb.workflows.validating import validate
+
+        return validate(self._snapshot_with_points())
 
     def reproduce(self) -> pd.DataFrame:
         """Each figure of the papers beside ours, with a verdict."""

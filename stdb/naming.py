@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from stdb.errors import StdbError
 
@@ -40,14 +41,34 @@ def split_system(name: str) -> System:
     return () if name == "*" else tuple(name.split("+"))
 
 
+class Blend(NamedTuple):
+    name: str
+    system: System
+    basis: str
+    fractions: tuple[float, ...]
+
+
 @dataclass(frozen=True)
 class Catalogue:
-    """The fluids of a warehouse."""
+    """The fluids and named blends of a warehouse."""
 
     fluid_by_key: Mapping[str, str]
     spelling_by_key: Mapping[str, str]
     identifiers: Mapping[tuple[str, str], str]  # by fluid, and cas or inchikey
     molar_masses: Mapping[str, float]  # g/mol, where known
+    blend_by_key: Mapping[str, Blend]
+
+    def blend(self, name: str) -> Blend | None:
+        return self.blend_by_key.get(name_key(name))
+
+    def is_same(self, first: str, second: str) -> bool:
+        """Whether two names mean one fluid or one blend."""
+        return len({self.find(name) or name_key(name) for name in (first, second)}) == 1
+
+    def system(self, text: str) -> System:
+        """Of a named blend, or of fluids joined by +."""
+        blend = self.blend(text)
+        return blend.system if blend else system_of(self.fluids(text))
 
     def find(self, name: str) -> str | None:
         return self.fluid_by_key.get(name_key(name))
@@ -77,7 +98,9 @@ class Catalogue:
         return [fluid for fluid in found if fluid.endswith(("(E)", "(Z)"))]
 
     def explain_unknown(self, name: str) -> str:
-        isomers = self.isomers(name)
+        isomers, blend = self.isomers(name), self.blend(name)
+        if blend:
+            return f"{blend.name} is a blend, and cannot be a component; name its fluids instead"
         if isomers:
             return f"say which isomer is meant, E or Z: write {' or '.join(isomers)}"
         close = difflib.get_close_matches(name_key(name)[:80], self.spelling_by_key, 3, 0.7)
@@ -85,5 +108,6 @@ class Catalogue:
         return (
             "unknown fluid. "
             + (f"Did you mean {hint}? " if hint else "")
-            + "`stdb fluids` lists the known ones; a new one is added by importing its constants"
+            + "`stdb fluids` and `stdb blends` list the known ones; "
+            + "a new one is added by importing its constants"
         )

@@ -105,6 +105,7 @@ class Fit:
     estimate: Estimate
     inputs: Mapping[Input, str | None]
     source: str | None = None
+    is_fallback: bool = False  # a published set that serves where we have no fit
 
     @property
     def label(self) -> str:

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 )
 @composition_options
 @click.option("--input", "file", type=click.Path(), help="A file of states, in place of SYSTEM.")
-@click.option("--model", help="See `stdb models`.")
+@click.option("--dew", is_flag=True, help="The composition is the vapour's, at its dew point.")
+@click.option("--model", help="See `stdb models`. Default: recommended.")
 @click.option("--version", type=int, help="An earlier fit of this system and model.")
 @click.option("--save", is_flag=True, help="Store the rows in the view `predictions`.")
 @format_option
@@ -29,6 +30,7 @@ def predict(
     mole: list[float] | None,
     mass: list[float] | None,
     file: str | None,
+    dew: bool,
     model: str | None,
     version: int | None,
     save: bool,
@@ -36,7 +38,10 @@ def predict(
 ) -> None:
     """Give the surface tension of a fluid or a blend.
 
+    A composition is that of the liquid at its bubble point, unless --dew is given.
+
     \b
+      stdb predict R454B -T 280
       stdb predict R134a -T 250:330:10
       stdb predict R32+R134a -T 300 --mole 0.5,0.5 --model lgt
       stdb predict --input states.csv --format csv
@@ -52,10 +57,17 @@ def predict(
     db = warehouse(for_writing=save)
     try:
         if file:
-            table = db.predict_file(file, model=model, save=save)
+            table = db.predict_file(file, model=model, dew=dew, save=save)
         else:
             table = db.predict(
-                str(system), T or [], mole=mole, mass=mass, model=model, version=version, save=save
+                str(system),
+                T or [],
+                mole=mole,
+                mass=mass,
+                model=model,
+                version=version,
+                dew=dew,
+                save=save,
             )
     except NoValueError as error:
         if style != "table" or len(error.table) > 1:
@@ -83,7 +95,7 @@ def _show_predictions(table: "pd.DataFrame", style: str) -> None:
 @click.argument("system")
 @click.option("-T", "--temperature", "T", type=float, required=True, help="In K.")
 @composition_options
-@click.option("--model", default="lgt", show_default=True, help="A gradient theory.")
+@click.option("--model", default="sgt", show_default=True, help="A gradient theory.")
 @click.option("--version", type=int, help="An earlier fit of this system and model.")
 @format_option
 def profile(
@@ -126,6 +138,19 @@ def compare(system: str, style: str) -> None:
     if style == "table" and not table["n_without_value"].any():
         table = table.drop(columns="n_without_value")
     show(table, style, digits=3)
+
+
+@main.command()
+@format_option
+def validate(style: str) -> None:
+    """Test the recommended model on blends that it has not seen.
+
+    Each blend is predicted with all of its surface tensions withheld, then with one series
+    withheld at a time, then fitted. Coverage is the share of points within the uncertainty.
+    """
+    from stdb.cli.tables import show
+
+    show(warehouse().validate(), style, digits=3)
 
 
 @main.command()
@@ -177,6 +202,15 @@ def fluids(style: str) -> None:
     from stdb.cli.tables import show
 
     show(warehouse().fluids(), style)
+
+
+@main.command()
+@format_option
+def blends(style: str) -> None:
+    """List the named blends and their compositions."""
+    from stdb.cli.tables import show
+
+    show(warehouse().sql("SELECT blend, system, basis, fractions, source FROM blends"), style)
 
 
 @main.command()

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -46,7 +46,7 @@ class Knowledge(Protocol):
         """The parameter set in use: ours, or else a published one that serves in its place."""
 
     def published(self, system: System, model: str) -> Fit | None:
-        """The published set that would serve if we had no fit."""
+        """The newest published set, a fallback before any other."""
 
 
 class Evidence(Knowledge, Protocol):
@@ -77,6 +77,7 @@ class Prediction:
     U: Floats  # expanded; NaN where unknown
     status: Statuses
     bulk: Equilibrium | None = None
+    more: Mapping[str, Floats] = field(default_factory=dict)  # further columns of the result
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ class Predictor:
         known = all(fluid.Tt for fluid in self.constants)
         status[frozen] = Status.BELOW_TRIPLE_POINT if known else Status.OUT_OF_RANGE
         blank = np.where(status <= Status.EXTRAPOLATED, 1.0, np.nan)
-        return Prediction(found.sigma * blank, found.U * blank, status, found.bulk)
+        return replace(found, sigma=found.sigma * blank, U=found.U * blank, status=status)
 
     @property
     def lowest_temperatures(self) -> Floats:
@@ -161,6 +162,7 @@ class TensionModel(Model):
     """A model that predicts surface tension."""
 
     blends: bool = False
+    for_pure_fluids: bool = True  # False where a pure fluid just gets another model's value
 
     @property
     def predicts(self) -> str:
@@ -180,7 +182,8 @@ class TensionModel(Model):
 
     def subjects(self, evidence: Evidence) -> list[System]:
         blends = evidence.systems("measurements", blends=True) if self.blends else []
-        return evidence.systems("measurements", blends=False) + blends
+        pure = evidence.systems("measurements", blends=False) if self.for_pure_fluids else []
+        return pure + blends
 
     def compare(self, system: System, evidence: Evidence) -> list[Comparison]:
         points = evidence.points("measurements", system, excluded_too=True)

@@ -27,6 +27,7 @@ from stdb.records import Estimate, Points
 from stdb.thermo.arrays import Flags, Floats
 
 BOLTZMANN = 1.380649e-23
+NAME = "corresponding-states"
 _FEWEST_FLUIDS = 5
 _MODEL_ERROR = 0.05  # relative and expanded; it keeps precise points from ruling the fit
 
@@ -35,6 +36,14 @@ def tension(parameters: Floats, T: Floats, constants: Floats) -> Floats:
     """σ in N/m from [A, m, n] and [Tc, pc, ω]."""
     (A, m, n), (Tc, pc, omega) = parameters, constants
     return np.asarray(A * np.cbrt(BOLTZMANN * Tc * pc**2) * (1 + omega) ** m * (1 - T / Tc) ** n)
+
+
+def relative_error(estimate: Estimate, pc: float, omega: float) -> float:
+    """That of the fluids left out, and more for a fluid unlike them all: a polar one, say."""
+    options = estimate.options
+    unlike = abs(omega - np.clip(omega, *options["omega_range"])) / 0.05
+    unlike += abs(np.log(pc / np.clip(pc, *options["pc_range_Pa"]))) / 0.2
+    return float(options["left_out_relative_error"] * np.hypot(1, unlike))
 
 
 class CorrespondingStates(GeneralModel):
@@ -74,6 +83,8 @@ class CorrespondingStates(GeneralModel):
             points,
             U,
             fluids=len(parts),
+            pc_range_Pa=[constants[1].min(), constants[1].max()],
+            omega_range=[constants[2].min(), constants[2].max()],
             left_out_mae_mN_m=float(np.mean([row["mae_mN_m"] for row in left_out.values()])),
             left_out_relative_error=float(np.sqrt(np.mean(squares))),
         )
@@ -85,7 +96,7 @@ class CorrespondingStates(GeneralModel):
 
         def compute(states: States) -> Prediction:
             sigma = tension(fit.estimate.vector, states.T, own)
-            U = 2 * fit.estimate.options["left_out_relative_error"] * sigma
+            U = 2 * relative_error(fit.estimate, *own[1:]) * sigma
             return Prediction(sigma, U, below(own[0], states.T))
 
         return Predictor(compute, [constants], f"constants, and the general {fit.label}")
@@ -93,7 +104,7 @@ class CorrespondingStates(GeneralModel):
 
 MODELS = [
     CorrespondingStates(
-        name="corresponding-states",
+        name=NAME,
         summary="A power law in Tc, pc, ω and t, fitted to all pure fluids",
         citation="stdb",
     )

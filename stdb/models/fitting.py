@@ -11,7 +11,7 @@ from stdb.records import Estimate, Points
 from stdb.thermo.arrays import Flags, Floats
 
 # Beyond this many standard uncertainties a point counts in proportion, not squared.
-_HUBER_LIMIT = 3.0
+HUBER_LIMIT = 3.0
 _NO_VALUE = 1e3  # the residual, in standard uncertainties, of a point where the model has none
 
 
@@ -104,9 +104,9 @@ def weighted_fit(
 
     # Huber's loss converges slowly from afar, where every point is an outlier.
     result = least_squares(residuals, np.array(start, dtype=float), method="lm", x_scale="jac")
-    limit = np.inf if weights_only else _HUBER_LIMIT
+    limit = np.inf if weights_only else HUBER_LIMIT
     if np.abs(result.fun).max() > limit:
-        result = least_squares(residuals, result.x, loss="huber", f_scale=_HUBER_LIMIT, ftol=1e-10)
+        result = least_squares(residuals, result.x, loss="huber", f_scale=HUBER_LIMIT, ftol=1e-10)
     if not result.success:
         raise NoFit("the fit did not converge; look for wrong values or units among the points")
     weights = np.minimum(1, limit / np.abs(result.fun))

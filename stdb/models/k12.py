@@ -7,8 +7,9 @@ keeps its value at the nearer end. R32+R290 has k12 = 0.19.
 import numpy as np
 
 from stdb.models.base import STATUS_NAMES, Evidence, Model, NoFit
+from stdb.models.binary import peng_robinson
 from stdb.models.fitting import Solution, enough, is_better, weighted_fit
-from stdb.models.mixture import mixture, pair_interaction, peng_robinson
+from stdb.models.mixture import mixture
 from stdb.naming import System
 from stdb.records import Comparison, Constants, Estimate, Points
 from stdb.thermo.arrays import Floats
@@ -20,7 +21,7 @@ _MOST_ROUNDS = 20
 _STEP = 1e-5
 
 
-class BinaryParameter(Model):
+class FittedK12(Model):
     def subjects(self, evidence: Evidence) -> list[System]:
         return [s for s in evidence.systems("bubble_pressures", blends=True) if len(s) == 2]
 
@@ -65,10 +66,8 @@ def _linear_round(
     def k12(parameters: Floats, T: Floats) -> Floats:
         return np.asarray(np.polyval(parameters[::-1], (T - sum(span) / 2) / 100))
 
-    eos = peng_robinson(constants, pair_interaction(2, {(0, 1): lambda T: k12(values, T)}))
-    moved = peng_robinson(
-        constants, pair_interaction(2, {(0, 1): lambda T: k12(values, T) + _STEP})
-    )
+    eos = peng_robinson(constants, {(0, 1): lambda T: k12(values, T)})
+    moved = peng_robinson(constants, {(0, 1): lambda T: k12(values, T) + _STEP})
     bulk = saturate(eos, points.T, points.x, check_split=False)
     slope = np.log(nearby_bubble_points(moved, points.x, bulk).pressure / bulk.pressure) / _STEP
     solved = np.isfinite(slope)
@@ -97,7 +96,7 @@ def _linear_round(
 
 
 MODELS = [
-    BinaryParameter(
+    FittedK12(
         name="k12",
         summary="Peng-Robinson's binary parameter, fitted to bubble pressures",
         citation="Wang 2023, Eq. 7",

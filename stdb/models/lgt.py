@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stdb.models import influence, l12
+from stdb.models import influence, l12, l12_wang
 from stdb.models.base import Evidence, Knowledge, Prediction, Predictor, States, TensionModel
 from stdb.models.fitting import enough, scatter_variance, variance
 from stdb.models.interface import Interface
-from stdb.models.mixture import Mixture, PairStates, common_range, mixture, pairs
+from stdb.models.mixture import Mixture, common_range, mixture, pairs
 from stdb.naming import System, system_name
 from stdb.records import Estimate, Fit
 from stdb.thermo.arrays import Floats
@@ -34,13 +34,14 @@ class Components:
 
 @dataclass(frozen=True, kw_only=True)
 class LinearGradientTheory(TensionModel):
-    reference: Reference
-
-    def subjects(self, evidence: Evidence) -> list[System]:
-        return [s for s in super().subjects(evidence) if len(s) > 1 or self.name == PURE_MODEL]
+    blends: bool = True
+    reference: Reference = "density-gradient"
+    forms: tuple[str, ...] = l12.ALL_FORMS
 
     def published_forms(self, system: System) -> list[list[str]]:
-        return [["E", "F"]] if len(system) == 1 and self.name == PURE_MODEL else []
+        short = ["A1", "A2", "A3", "B1", "B2", "B3", "by_mass"]
+        forms = {1: [["E", "F"]], 2: [short, [*short, "C1", "C2", "C3", "C4"]]}
+        return forms.get(len(system), []) if self.name == PURE_MODEL else []
 
     def fit(self, system: System, evidence: Evidence) -> Estimate:
         points = evidence.points("measurements", system)
@@ -49,22 +50,25 @@ class LinearGradientTheory(TensionModel):
             return influence.fit_influence(fluid.eos, fluid.constants[0], points)
         if len(system) > 2:
             return Estimate()
-        interface = self._components(system, evidence).interface
+        parts = self._components(system, evidence)
+        interface = parts.interface
         usable = np.isfinite(interface.at(points)) & (points.x.min(axis=0) > 0)
         points = enough(points, usable, 3, "with both fluids present and a bubble point")
         bulk = States(points.T, points.x).saturate(interface.eos)
         integral, weights = interface.terms(bulk)
-        crossed = 1 - np.eye(2)[:, :, None]
-        return l12.fit_l12(
-            points,
-            PairStates.of(interface.eos, bulk, (0, 1)),
-            lambda mismatch: linear_tension(integral, weights, crossed * mismatch),
+        unmixed, crossed = (
+            (integral * weights.sum(axis=0)) ** 2,
+            2 * integral**2 * weights.prod(axis=0),
         )
+        states = parts.mixture.pair_states(bulk, (0, 1))
+        return l12.fit_l12(l12.Problem(points, states, unmixed, crossed), self.forms)
 
     def bind(self, system: System, knowledge: Knowledge) -> Predictor:
-        parts = self._components(system, knowledge)
-        eos = parts.mixture.eos
         binary = {place: knowledge.fit(pair, self.name) for place, pair in pairs(system).items()}
+        # The published l12 were fitted on top of Eq. 43.
+        published = len(system) == 2 and any(fit and fit.source for fit in binary.values())
+        parts = self._components(system, knowledge, general=published)
+        eos = parts.mixture.eos
         fitted = {place: fit.estimate for place, fit in binary.items() if fit}
         # The fits that were made to this very fluid, or to all of the blend's pairs.
         nearest = list(binary.values()) or parts.fits
@@ -73,7 +77,7 @@ class LinearGradientTheory(TensionModel):
         def mismatch(bulk: Equilibrium) -> Floats:
             matrix = np.zeros((len(system), *bulk.liquid.shape))
             for (i, j), estimate in fitted.items():
-                states = PairStates.of(eos, bulk, (i, j))
+                states = parts.mixture.pair_states(bulk, (i, j))
                 matrix[i, j] = matrix[j, i] = l12.evaluate(estimate.values, states)
             return matrix
 
@@ -86,9 +90,14 @@ class LinearGradientTheory(TensionModel):
                 shares = sigma * weights / weights.sum(axis=0)
                 spread += influence.influence_variance(eos, parts.estimates, bulk, shares)
                 for (i, j), estimate in fitted.items():
-                    by_l12 = integral**2 * weights[i] * weights[j] / sigma
-                    slopes = l12.slopes(estimate.values, PairStates.of(eos, bulk, (i, j)))
-                    spread += variance(by_l12 * slopes, np.asarray(estimate.covariance))
+                    if estimate.covariance is not None:
+                        by_l12 = integral**2 * weights[i] * weights[j] / sigma
+                        slopes = l12.slopes(
+                            estimate.values, parts.mixture.pair_states(bulk, (i, j))
+                        )
+                        spread += variance(
+                            by_l12 * np.array([*slopes.values()]), estimate.covariance
+                        )
             return Prediction(sigma, 2 * np.sqrt(spread), bulk.status, bulk)
 
         words = [
@@ -106,9 +115,11 @@ class LinearGradientTheory(TensionModel):
             profile=replace(parts.interface, mismatch=mismatch).profile,
         )
 
-    def _components(self, system: System, knowledge: Knowledge) -> Components:
+    def _components(
+        self, system: System, knowledge: Knowledge, *, general: bool = False
+    ) -> Components:
         fluids = mixture(system, knowledge)
-        fits = [knowledge.fit((fluid,), PURE_MODEL) for fluid in system]
+        fits = [None if general else knowledge.fit((fluid,), PURE_MODEL) for fluid in system]
         pure = [
             fit.estimate if fit else influence.generalised(constants)
             for fit, constants in zip(fits, fluids.constants, strict=True)
@@ -122,15 +133,32 @@ MODELS = [
         name=PURE_MODEL,
         summary="Peng-Robinson with linear gradient theory, density-gradient reference",
         citation="Wang 2023, Eqs. 10, 18, 20 and 21",
-        blends=True,
-        units=influence.UNITS,
-        reference="density-gradient",
+        units=influence.UNITS | l12_wang.UNITS,
     ),
     LinearGradientTheory(
-        name="lgt-mole",
-        summary="As lgt, with the mole-fraction reference and its own l12",
+        name="lgt-mole-reference",
+        summary="As lgt-compact, with the mole-fraction reference density",
         citation="Wang 2023, Eqs. 22 and 23",
-        blends=True,
+        for_pure_fluids=False,
         reference="mole-fraction",
+        forms=l12.COMPACT_FORMS,
+    ),
+    LinearGradientTheory(
+        name="lgt-compact",
+        summary="As lgt, with l12 in a form without poles",
+        citation="stdb",
+        for_pure_fluids=False,
+        forms=l12.COMPACT_FORMS,
+    ),
+    *(
+        LinearGradientTheory(
+            name=f"lgt-{way}-{basis}",
+            summary=f"As lgt, with Wang's l12 in {basis} fractions, fitted {how}",
+            citation="Wang 2023, Eqs. 31, 32 and 44 to 47",
+            for_pure_fluids=False,
+            forms=(f"{way}-{basis}",),
+        )
+        for way, how in [("stepwise", "in his steps"), ("direct", "directly to σ")]
+        for basis in ("mass", "mole")
     ),
 ]

@@ -14,9 +14,10 @@ from stdb.models.base import (
     TooFewPoints,
     require,
 )
+from stdb.models.binary import peng_robinson
 from stdb.models.fitting import errors_of, weighted_fit
 from stdb.models.interface import Interface
-from stdb.models.mixture import mixture, peng_robinson
+from stdb.models.mixture import mixture
 from stdb.naming import System
 from stdb.records import Estimate
 from stdb.thermo.arrays import Floats

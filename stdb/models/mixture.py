@@ -1,35 +1,49 @@
-"""The Peng-Robinson equation of a system, with each pair's k12 and where that comes from."""
+"""The Peng-Robinson equation of a system, with each pair's k12 from the best evidence there is."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from stdb.models.base import Knowledge, Prediction, Predictor, States, classical
+from stdb.models import k12_estimate
+from stdb.models.base import Knowledge, MissingInput, Prediction, Predictor, States
+from stdb.models.binary import BinaryParameter, Pair, peng_robinson
 from stdb.naming import System, system_name
 from stdb.records import Constants, Estimate, Fit
 from stdb.thermo.arrays import Floats
-from stdb.thermo.eos import EquationOfState, Interaction, column
 from stdb.thermo.equilibrium import Equilibrium
 from stdb.thermo.peng_robinson import PengRobinson
 
-Pair = tuple[int, int]
+_FITTED_ERROR = 0.003  # at the least: Peng-Robinson's own vapour pressures are off by about 1 %
+_UNKNOWN = BinaryParameter(np.zeros_like, 0.1, "unknown, and taken as 0 ± 0.2")
 
 
 @dataclass(frozen=True)
 class Mixture:
+    system: System
     constants: list[Constants]
     eos: PengRobinson
-    k12_origin: str | None
+    k12: dict[Pair, BinaryParameter]
 
     def predictor(
         self, compute: Callable[[States], Prediction], evidence: str, **more: Any
     ) -> Predictor:
+        origins: dict[str, list[str]] = {}
+        for place, pair in pairs(self.system).items():
+            origins.setdefault(self.k12[place].origin, []).append(system_name(pair))
+        described = "; ".join(f"{', '.join(names)}: {text}" for text, names in origins.items())
         return Predictor(
-            compute, self.constants, evidence, k12_origin=self.k12_origin, eos=self.eos, **more
+            compute, self.constants, evidence, k12_origin=described or None, eos=self.eos, **more
         )
+
+    def pair_states(self, bulk: Equilibrium, pair: Pair) -> "PairStates":
+        first, second = bulk.liquid[pair[0]], bulk.liquid[pair[1]]
+        x = np.where(first > 0, first / (first + second), 0)
+        return PairStates(bulk.T, x, [self.constants[place] for place in pair])
 
 
 @dataclass(frozen=True)
@@ -38,16 +52,7 @@ class PairStates:
 
     T: Floats
     x: Floats  # of the first fluid in the liquid, among the two
-    Tc: Floats
-
-    @classmethod
-    def of(cls, eos: EquationOfState, bulk: Equilibrium, pair: Pair) -> "PairStates":
-        first, second = bulk.liquid[pair[0]], bulk.liquid[pair[1]]
-        return cls(bulk.T, np.where(first > 0, first / (first + second), 0), eos.Tc[list(pair)])
-
-    @property
-    def reduced(self) -> Floats:
-        return np.asarray(self.T / (self.x * self.Tc[0] + (1 - self.x) * self.Tc[1]))
+    constants: list[Constants]
 
 
 def common_range(fits: Sequence[Fit | None]) -> tuple[float, float] | None:
@@ -62,37 +67,28 @@ def pairs(system: System) -> dict[Pair, System]:
 
 def mixture(system: System, knowledge: Knowledge) -> Mixture:
     constants = [knowledge.constants(fluid) for fluid in system]
-    functions, origins = {}, {}
-    for place, pair in pairs(system).items():
+
+    @cache
+    def estimator() -> k12_estimate.Estimator | None:
+        fit = knowledge.fit((), k12_estimate.NAME)
+        return k12_estimate.Estimator(fit.estimate) if fit else None
+
+    k12 = {}
+    for (i, j), pair in pairs(system).items():
         fit = knowledge.fit(pair, "k12")
-        origins[system_name(pair)] = "bubble pressures" if fit else "assumed zero"
-        if fit:
-            functions[place] = _fitted_k12(fit.estimate)
-    described = "; ".join(f"{pair}: {origin}" for pair, origin in origins.items())
-    interaction = pair_interaction(len(system), functions) if functions else None
-    return Mixture(constants, peng_robinson(constants, interaction), described or None)
+        k12[i, j] = _fitted(fit.estimate) if fit else _UNKNOWN
+        if not fit and (estimate := estimator()):
+            with suppress(MissingInput):
+                k12[i, j] = estimate([constants[i], constants[j]])
+    eos = peng_robinson(constants, {place: found.at for place, found in k12.items()})
+    return Mixture(system, constants, eos, k12)
 
 
-def peng_robinson(
-    constants: Sequence[Constants], interaction: Interaction | None = None
-) -> PengRobinson:
-    Tc, pc, omega = np.array([classical(fluid) for fluid in constants]).T
-    return PengRobinson(column(Tc), column(pc), column(omega), interaction)
-
-
-def pair_interaction(
-    count: int, functions: Mapping[Pair, Callable[[Floats], Floats]]
-) -> Interaction:
-    def interaction(T: Floats) -> Floats:
-        k = np.zeros((count, count, len(T)))
-        for (i, j), function in functions.items():
-            k[i, j] = k[j, i] = function(T)
-        return k
-
-    return interaction
-
-
-def _fitted_k12(estimate: Estimate) -> Callable[[Floats], Floats]:
+def _fitted(estimate: Estimate) -> BinaryParameter:
     values, (low, high) = estimate.values, estimate.T_range or (0, np.inf)
     slope, middle = values.get("k12_T", 0), values.get("T_mid", 0)
-    return lambda T: values["k12"] + slope * (np.clip(T, low, high) - middle)
+    return BinaryParameter(
+        lambda T: values["k12"] + slope * (np.clip(T, low, high) - middle),
+        float(np.sqrt(_FITTED_ERROR**2 + np.asarray(estimate.covariance)[0, 0])),
+        "fitted to bubble pressures",
+    )

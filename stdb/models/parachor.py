@@ -5,7 +5,7 @@ Kondou et al. 2019, Eq. 5. R1224yd(Z) has P = 207. It holds to a few per cent up
 
 import numpy as np
 
-from stdb.models import densities
+from stdb.models import densities, parachor_blend
 from stdb.models.base import (
     Evidence,
     Knowledge,
@@ -32,9 +32,11 @@ def tension(parachor: float, exponent: float, difference: Floats) -> Floats:
 
 class Parachor(TensionModel):
     def published_forms(self, system: System) -> list[list[str]]:
-        return [["P", "n"]] if len(system) == 1 else []
+        return {1: [["P", "n"]], 2: [["P1", "P2", "n"]]}.get(len(system), [])
 
     def fit(self, system: System, evidence: Evidence) -> Estimate:
+        if len(system) > 1:
+            return parachor_blend.fit_pair(system, evidence) if len(system) == 2 else Estimate()
         points = evidence.points("measurements", system)
         difference = densities.density_difference(_reference(system, evidence), points.T)
         usable = np.isfinite(difference)
@@ -46,6 +48,8 @@ class Parachor(TensionModel):
         return best.estimate(["P"], self.units, points, U, held={"n": 4.0}, scatter_mN_m=scatter)
 
     def bind(self, system: System, knowledge: Knowledge) -> Predictor:
+        if len(system) > 1:
+            return parachor_blend.bind_blend(system, knowledge, self.name)
         fit, constants = knowledge.fit(system, self.name), knowledge.constants(system[0])
         if fit is None:
             raise MissingInput(
@@ -76,8 +80,9 @@ def _reference(system: System, knowledge: Knowledge) -> Estimate:
 MODELS = [
     Parachor(
         name="parachor",
-        summary="Macleod's parachor on reference densities",
-        citation="Kondou 2019, Eq. 5",
-        units={"P": UNIT},
+        summary="Macleod's parachor: on reference densities, or for blends on Peng-Robinson's",
+        citation="Kondou 2019, Eq. 5; Němec, Eq. 1",
+        blends=True,
+        units=dict.fromkeys(["P", "P1", "P2"], UNIT),
     )
 ]

@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stdb.models import power_law
-from stdb.models.base import Evidence, MissingInput
+from stdb.models import influence, power_law
+from stdb.models.base import Evidence, MissingInput, States, require
+from stdb.models.binary import peng_robinson
+from stdb.models.interface import Interface
 from stdb.naming import System
 from stdb.records import Constants, Estimate, Fit, Points
 
 _STEP_K = 10.0
 _HIGHEST_REDUCED_TEMPERATURE = 0.95  # correlations are least reliable nearer to Tc
-_RELATIVE_U = 0.02
+_USUAL_RANGE = (0.7, 0.9)  # of Tc, for a set that states none
+_RELATIVE_U = 0.03
+_CORRELATIONS = ("power-law", "lgt")
 
 
 @dataclass(frozen=True)
@@ -26,36 +30,48 @@ class Targets:
     points: Points
     correlation: Fit | None
 
-    def credited(self, estimate: Estimate) -> Estimate:
-        count = int((self.points.ids < 0).sum())
-        if not (count and self.correlation):
-            return estimate
-        credit = f"fitted to {count} values of the correlation {self.correlation.label}"
-        if count < len(self.points):
-            credit += ", beside the measurements"
-        return replace(estimate, note="; ".join(filter(None, [credit, estimate.note])))
+    def credited(self, estimate: Estimate, **options: str) -> Estimate:
+        count, credit = int((self.points.ids < 0).sum()), None
+        if count and self.correlation:
+            credit = f"fitted to {count} values of the correlation {self.correlation.label}"
+            credit += ", beside the measurements" * (count < len(self.points))
+        note = "; ".join(filter(None, [credit, estimate.note])) or None
+        return replace(estimate, note=note, options={**estimate.options, **options})
 
 
 def covered_fluids(evidence: Evidence, suits: Callable[[Constants], object]) -> list[System]:
     """Those with measurements, and those with a correlation for which `suits` does not raise."""
     found = set(evidence.systems("measurements", blends=False))
-    for system in evidence.systems_published("power-law"):
+    for system in {s for model in _CORRELATIONS for s in evidence.systems_published(model)}:
         with suppress(MissingInput):
-            suits(evidence.constants(*system))
-            found.add(system)
+            if len(system) == 1 and _correlation(system, evidence):
+                suits(evidence.constants(*system))
+                found.add(system)
     return sorted(found)
+
+
+def _correlation(system: System, evidence: Evidence) -> Fit | None:
+    """A power law that is meant to serve, or else a published set of `lgt`."""
+    law = evidence.published(system, _CORRELATIONS[0])
+    return law if law and law.is_fallback else evidence.published(system, _CORRELATIONS[1])
 
 
 def targets(system: System, evidence: Evidence) -> Targets:
     points = evidence.points("measurements", system)
-    correlation = evidence.published(system, "power-law")
-    if correlation is None or correlation.estimate.T_range is None:
+    correlation, constants = _correlation(system, evidence), evidence.constants(system[0])
+    if correlation is None:
         return Targets(points, None)
-    values, (low, high) = correlation.estimate.values, correlation.estimate.T_range
-    low = max(low, evidence.constants(system[0]).Tt or 0, 0.3 * values["Tc"])
-    high = min(high, _HIGHEST_REDUCED_TEMPERATURE * values["Tc"])
+    values = correlation.estimate.values
+    Tc = values.get("Tc") or require(constants, "Tc")[0]
+    low, high = correlation.estimate.T_range or np.multiply(Tc, _USUAL_RANGE)
+    low, high = max(low, constants.Tt or 0, 0.3 * Tc), min(high, _HIGHEST_REDUCED_TEMPERATURE * Tc)
     T = np.linspace(low, high, max(int((high - low) / _STEP_K) + 1, 5) if high > low else 0)
-    sigma = power_law.tension(values, T)
+    if correlation.model == "lgt":
+        eos = peng_robinson([constants])
+        interface = Interface(eos, influence.power_influence(eos, [correlation.estimate]))
+        sigma = interface.predict(States(T, np.ones((1, len(T))))).sigma
+    else:
+        sigma = power_law.tension(values, T)
     wanted = sigma > 0
     if len(points):
         wanted &= (points.T.min() - _STEP_K / 2 > T) | (points.T.max() + _STEP_K / 2 < T)

@@ -15,8 +15,10 @@ def resolve_composition(sheet: Sheet, catalogue: Catalogue, fluid: str | None = 
     rows = sheet.rows
     if names.columns.empty:
         return
-    systems = np.full(len(rows), None, dtype=object)
-    reported, x = np.full((2, len(names.columns), len(rows)), np.nan)
+    systems, named = np.full((2, len(rows)), None, dtype=object)
+    blends = [catalogue.blend(name) for name in names.iloc[:, 0].unique()]
+    width = max([len(names.columns), *(len(blend.system) for blend in blends if blend)])
+    reported, x = np.full((2, width, len(rows)), np.nan)
     given = rows.reindex(columns=fractions).to_numpy(dtype=float).T
     unreadable = sheet.faulty(*fractions)
     for typed, group in names.groupby(list(names.columns), sort=False).indices.items():
@@ -24,6 +26,15 @@ def resolve_composition(sheet: Sheet, catalogue: Catalogue, fluid: str | None = 
             zip(names.columns, typed if isinstance(typed, tuple) else (typed,), strict=True)
         )
         where = np.asarray(group)
+        first, *others = spelled.values()
+        if not any(others) and (blend := catalogue.blend(first)):
+            problem = f"{blend.name} has its own composition; leave the fraction empty"
+            sheet.reject(where[given[0, where] < 1], fractions[0], problem)
+            part, size = np.tile(blend.fractions, (len(where), 1)).T, len(blend.system)
+            rows.loc[where, "basis"], named[where] = blend.basis, blend.name
+            systems[where], reported[:size, where] = system_name(blend.system), part
+            x[:size, where] = _to_moles(sheet, catalogue, blend.system, part, where)
+            continue
         fluids = _fluids(sheet, catalogue, spelled, where)
         where = where[~unreadable[where]]
         for place, (column, name) in enumerate(spelled.items()):
@@ -38,6 +49,7 @@ def resolve_composition(sheet: Sheet, catalogue: Catalogue, fluid: str | None = 
         systems[where], reported[: len(system), where] = system_name(system), part
         x[: len(system), where] = _to_moles(sheet, catalogue, system, part, where)
     rows["system"] = pd.Series(systems, dtype=object)
+    rows["named_blend"] = pd.Series(named, dtype=object)
     rows["basis"] = rows["basis"].fillna("mole")
     for place in range(len(x)):
         rows[f"reported_{place + 1}"], rows[f"x_{place + 1}"] = reported[place], x[place]
@@ -59,9 +71,10 @@ def _columns(
     numbered = numbered or {1: "fluid"}
     names = sheet.rows[list(numbered.values())].fillna("")
     if fluid:
-        wanted = catalogue.fluid(fluid)
+        blend = catalogue.blend(fluid)
+        wanted = blend.name if blend else catalogue.fluid(fluid)
         for column in names:
-            others = [n for n in names[column].unique() if n and catalogue.find(n) != wanted]
+            others = [n for n in names[column].unique() if n and not catalogue.is_same(n, wanted)]
             problem = f"is not {wanted}, which --fluid names; leave that option out"
             sheet.reject(names[column].isin(others), str(column), problem)
         names.loc[(names == "").all(axis=1), names.columns[0]] = wanted

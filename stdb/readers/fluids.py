@@ -13,13 +13,16 @@ _MOLAR_MASS_TOLERANCE = 0.005
 def resolve_fluids(sheet: Sheet, catalogue: Catalogue) -> None:
     """Put standard names in `fluid`, and add `spellings`: pairs of an alias's kind and text."""
     rows = sheet.rows
-    owners = dict(catalogue.fluid_by_key)
+    owners = {key: blend.name for key, blend in catalogue.blend_by_key.items()}
+    owners |= catalogue.fluid_by_key
     identifiers = dict(catalogue.identifiers)
     names, spellings = [], []
     for row, given in enumerate(rows.fillna({"fluid": "", "aliases": ""}).to_dict("records")):
         typed = given["fluid"]
         if not name_key(typed):
             sheet.reject([row], "fluid", "needs a name with a letter or a digit")
+        elif catalogue.blend(typed):
+            sheet.reject([row], "fluid", "is the name of a blend; choose another")
         elif name_key(typed) not in owners and catalogue.isomers(typed):
             sheet.reject([row], "fluid", catalogue.explain_unknown(typed))
         fluid = owners.setdefault(name_key(typed), typed)

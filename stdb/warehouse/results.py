@@ -32,7 +32,7 @@ def add_fits(
             "version": fit.version,
             "origin": fit.origin,
             "revision": fit.revision,
-            "is_fallback": False,
+            "is_fallback": fit.is_fallback,
             "status": fit.status,
             "note": fit.estimate.note,
             "options": json.dumps(fit.estimate.options),
@@ -108,7 +108,7 @@ def add_published(
 ) -> int:
     """Store the published sets that are new, each tied to its source's own constants if it has any.
 
-    `details` has the source, doi and fallback of each. Returns how many were new.
+    `details` has the source and doi of each. Returns how many were new.
     """
     sources = source_ids(run, import_id, details)
     stored = run.rows(
@@ -129,7 +129,7 @@ def add_published(
     first = run.next_id("fits", "fit_id")
     new: list[Fit] = []
     extra = []
-    for fit, source, fallback in zip(fits, sources, details["fallback"], strict=True):
+    for fit, source in zip(fits, sources, strict=True):
         if _identity(fit, source) in seen:
             continue
         version = versions[fit.system, fit.model] = versions.get((fit.system, fit.model), 1) - 1
@@ -138,7 +138,7 @@ def add_published(
             for (_, fluid, _), state in fit.inputs.items()
         }
         new.append(replace(fit, fit_id=first + len(new), version=version, inputs=pinned))
-        extra.append({"source_id": source, "import_id": import_id, "is_fallback": fallback})
+        extra.append({"source_id": source, "import_id": import_id})
     add_fits(run, new, extra)
     return len(new)
 

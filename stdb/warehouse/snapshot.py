@@ -8,7 +8,7 @@ from typing import get_args
 
 import numpy as np
 
-from stdb.naming import Catalogue, System, name_key, split_system
+from stdb.naming import Blend, Catalogue, System, name_key, split_system
 from stdb.records import Cell, Constants, Estimate, Fit, Input, PointKind, Points
 from stdb.warehouse.connection import Connection
 
@@ -39,11 +39,18 @@ def read_catalogue(connection: Connection) -> Catalogue:
         JOIN internal.fluids USING (fluid_id) WHERE molar_mass_g_mol IS NOT NULL"""
     ).fetchall()
     keyed = [(name_key(alias), alias, kind, fluid) for alias, kind, fluid in aliases]
+    rows = connection.execute("SELECT blend, system, basis, fractions FROM main.blends").fetchall()
+    blends = {
+        name_key(name): Blend(name, split_system(system), basis, tuple(fractions))
+        for name, system, basis, fractions in rows
+    }
     return Catalogue(
         {key: fluid for key, _, _, fluid in keyed},
-        {key: alias for key, alias, kind, _ in keyed if kind == "name"},
+        {key: alias for key, alias, kind, _ in keyed if kind == "name"}
+        | {key: blend.name for key, blend in blends.items()},
         {(fluid, kind): alias for alias, kind, fluid in aliases if kind != "name"},
         dict(masses),
+        blends,
     )
 
 
@@ -97,12 +104,12 @@ def read_fits(connection: Connection, fit_ids: Iterable[int]) -> dict[int, Fit]:
         inputs[fit_id][Input(kind, subject, model)] = state
     tables: dict[int, dict[str, dict[str, dict[str, float]]]] = defaultdict(dict)
     for fit_id, step, item, name, value in connection.execute(
-        "FROM internal.fit_tables SEMI JOIN wanted USING (fit_id) WHERE step = 'left_out'"
+        "FROM internal.fit_tables SEMI JOIN wanted USING (fit_id) WHERE step <> 'points'"
     ).fetchall():
         tables[fit_id].setdefault(step, {}).setdefault(item, {})[name] = value
     rows = connection.execute(
         """SELECT fit_id, coalesce(y.name, '*'), model, version, origin, revision, status,
-            s.name, note, options, T_min_K, T_max_K, names, numbers, units, covariance
+            s.name, is_fallback, note, options, T_min_K, T_max_K, names, numbers, units, covariance
         FROM internal.fits SEMI JOIN wanted USING (fit_id)
         LEFT JOIN internal.systems y USING (system_id)
         LEFT JOIN internal.sources s USING (source_id)
@@ -115,7 +122,7 @@ def read_fits(connection: Connection, fit_ids: Iterable[int]) -> dict[int, Fit]:
     ).fetchall()
     fits = {}
     for fit_id, system, model, version, origin, revision, status, source, *rest in rows:
-        note, options, low, high, names, values, units, covariance = rest
+        is_fallback, note, options, low, high, names, values, units, covariance = rest
         estimate = Estimate(
             dict(zip(names or (), values or (), strict=True)),
             dict(zip(names or (), units or (), strict=True)),
@@ -136,6 +143,7 @@ def read_fits(connection: Connection, fit_ids: Iterable[int]) -> dict[int, Fit]:
             estimate,
             inputs[fit_id],
             source,
+            is_fallback,
         )
     return fits
 

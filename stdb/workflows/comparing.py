@@ -28,7 +28,7 @@ def compare(snapshot: Snapshot, system: System) -> pd.DataFrame:
         )
     rows, stale = [], False
     for model in all_models().values():
-        if not isinstance(model, TensionModel):
+        if not isinstance(model, TensionModel) or not (len(system) > 1 or model.for_pure_fluids):
             continue
         for fit in _parameter_sets(snapshot, system, model):
             reader = Reader.of(snapshot, fit) if fit else Reader(snapshot)

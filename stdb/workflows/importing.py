@@ -7,11 +7,13 @@ from pathlib import Path
 from stdb.errors import Fault, InputError
 from stdb.naming import Catalogue
 from stdb.readers import fluids, points
+from stdb.readers.blends import new_blends
 from stdb.readers.capillary import check_readings, read_cells, share_densities
 from stdb.readers.composition import resolve_composition
 from stdb.readers.sheet import Sheet, read_sheet
 from stdb.records import PointKind
 from stdb.warehouse import capillary, catalogue, results
+from stdb.warehouse.blends import add_blends
 from stdb.warehouse.points import TABLES, Added, add_points
 from stdb.warehouse.snapshot import Snapshot, read_snapshot
 from stdb.warehouse.store import Store, Transaction
@@ -52,7 +54,7 @@ def import_file(
     sheet = read_sheet(path)
     with store.reading() as connection:
         snapshot = replace(read_snapshot(connection), cells=capillary.read_cells(connection))
-    if options.fluid and "fluid_N" not in sheet.kind.columns:
+    if options.fluid and "T_K" not in sheet.kind.columns:
         sheet.lacks(f"--fluid does not apply to a file of {sheet.kind.name}; leave it out")
     write = _PREPARE[sheet.kind.name](sheet, snapshot, options)
     sheet.raise_faults()
@@ -78,7 +80,7 @@ def _earlier_import(
         return None  # an old calibration may be put back in force
     for import_id, name, given in catalogue.earlier_imports(run, sheet.sha256):
         before = given.get("fluid")
-        if before and options.fluid and known.find(before) != known.find(options.fluid):
+        if before and options.fluid and not known.is_same(before, options.fluid):
             problem = f"was imported before with --fluid {before}, as import {import_id}"
             raise InputError(sheet.name, [Fault(f"{problem}; one file cannot be of two fluids")])
         return f"this file is already stored, as import {import_id} ({name})"
@@ -185,6 +187,18 @@ def _fluids(sheet: Sheet, snapshot: Snapshot, options: Options) -> Write:
     return write
 
 
+def _blends(sheet: Sheet, snapshot: Snapshot, options: Options) -> Write:
+    resolve_composition(sheet, snapshot.catalogue)
+    points.resolve_source(sheet, options.source)
+    new = new_blends(sheet, snapshot.catalogue)
+
+    def write(run: Transaction, import_id: int) -> int:
+        sources, lines = catalogue.source_ids(run, import_id, sheet.rows), sheet.rows["line"]
+        return add_blends(run, import_id, [(b, sources[row], lines[row]) for row, b in new.items()])
+
+    return write
+
+
 def _sources(sheet: Sheet, snapshot: Snapshot, options: Options) -> Write:
     points.resolve_source(sheet, options.source)
     return lambda run, import_id: catalogue.add_citations(run, import_id, sheet.rows)
@@ -203,6 +217,7 @@ _PREPARE: dict[str, Callable[[Sheet, Snapshot, Options], Write]] = {
     "capillary_readings": _readings,
     "capillary_constants": _capillary_constants,
     "fluids": _fluids,
+    "blends": _blends,
     "sources": _sources,
     "parameters": _parameters,
 }

@@ -15,11 +15,10 @@ from stdb.models.base import (
     GeneralModel,
     MissingInput,
     Predictor,
-    States,
     TensionModel,
 )
 from stdb.naming import System, system_name
-from stdb.records import Fit
+from stdb.records import Fit, Floats
 from stdb.thermo.arrays import Status
 from stdb.thermo.equilibrium import highest_temperature
 from stdb.warehouse.results import add_predictions
@@ -29,8 +28,10 @@ from stdb.workflows.knowledge import Reader
 from stdb.workflows.progress import tracked
 from stdb.workflows.requests import Request
 
+DEFAULT_MODEL = "recommended"
 _BLOCK = 2048  # states; the work arrays of one block stay in the processor's cache
 _FIRST = ["system", "model", "T_K", "sigma_mN_m", "U_sigma_mN_m", "status"]
+_MIDDLE = ["point", "p_", "x_", "y_", "rho_"]
 _LAST = ["version", "evidence", "k12_origin"]
 
 
@@ -47,7 +48,7 @@ class Choice:
 def choose(
     store: Store, snapshot: Snapshot, system: System, name: str | None, version: int | None
 ) -> Choice:
-    model = find_model(name or _default_model(snapshot, system))
+    model = find_model(name or DEFAULT_MODEL)
     if not isinstance(model, TensionModel):
         raise StdbError(f"{model.name} gives no surface tension; `stdb models` shows which do")
     fitted = () if isinstance(model, GeneralModel) else system
@@ -66,10 +67,6 @@ def choose(
     if fit and fit.origin == "published" and fit.estimate.note:
         warnings.warn(fit.estimate.note, StdbWarning, stacklevel=4)
     return Choice(model.name, reader, predictor)
-
-
-def _default_model(snapshot: Snapshot, system: System) -> str:
-    return "power-law" if Reader(snapshot).fit(system, "power-law") else "lgt"
 
 
 def _with_version(
@@ -98,12 +95,15 @@ def evaluate(request: Request, choice: Choice) -> dict[str, Any]:
         "system": request.name,
         "model": choice.model,
         "T_K": request.T,
+        "point": "dew" if request.dew else "bubble",
         "version": own.version if own else None,
         "evidence": choice.predictor.evidence if choice.predictor else choice.obstacle,
         "k12_origin": choice.predictor and choice.predictor.k12_origin,
     }
     if len(request.system) > 1:
-        columns |= {f"x_{fluid}": z for fluid, z in zip(request.system, request.z, strict=True)}
+        columns |= _fractions("y" if request.dew else "x", request.system, request.z)
+        if request.dew and choice.predictor and choice.predictor.eos is None:
+            raise StdbError(f"{choice.model} knows no dew point; leave out --dew, or --model")
     if choice.predictor is None:
         nothing = np.full(count, np.nan)
         status = np.full(count, Status.NO_PARAMETERS)
@@ -116,18 +116,23 @@ def evaluate(request: Request, choice: Choice) -> dict[str, Any]:
 
 
 def _block(request: Request, predictor: Predictor, part: slice) -> dict[str, Any]:
-    found = predictor(States(np.array(request.T[part]), np.array(request.z[:, part])))
+    found = predictor(request.states(part))
     columns = {"sigma_mN_m": found.sigma * 1e3, "U_sigma_mN_m": found.U * 1e3}
+    blank = np.where(found.status <= Status.EXTRAPOLATED, 1.0, np.nan)
+    columns |= {name: values * blank for name, values in found.more.items()}
     if found.bulk is not None:
-        blank = np.where(found.status <= Status.EXTRAPOLATED, 1.0, np.nan)
         masses = np.array([[fluid.molar_mass or np.nan] for fluid in predictor.constants]) * blank
         columns["p_kPa"] = found.bulk.pressure * 1e-3 * blank
         columns["rho_liquid_kg_m3"] = (found.bulk.liquid * masses).sum(axis=0)
         columns["rho_vapour_kg_m3"] = (found.bulk.vapour * masses).sum(axis=0)
         if len(request.system) > 1:
-            vapour = zip(request.system, found.bulk.y * blank, strict=True)
-            columns |= {f"y_{fluid}": y for fluid, y in vapour}
+            letter, other = ("x", found.bulk.x) if request.dew else ("y", found.bulk.y)
+            columns |= _fractions(letter, request.system, other * blank)
     return columns | {"status": found.status}
+
+
+def _fractions(letter: str, system: System, values: Floats) -> dict[str, Floats]:
+    return {f"{letter}_{fluid}": row for fluid, row in zip(system, values, strict=True)}
 
 
 def predict(
@@ -153,13 +158,15 @@ def predict(
     if save_as:
         with store.writing("predict", save_as) as run:
             for request, choice, part in zip(requests, choices, parts, strict=True):
-                kept = ["model", "T_K", "sigma_mN_m", "U_sigma_mN_m", "status", "p_kPa"]
+                kept = ["model", "T_K", "sigma_mN_m", "U_sigma_mN_m", "status", "p_kPa", "point"]
                 rows = part.reindex(columns=kept).assign(
-                    row_number=request.rows + 1, point="bubble"
+                    row_number=request.rows + 1, blend=request.blend
                 )
                 rows = rows.assign(**{f"x_{i + 1}": z for i, z in enumerate(request.z)})
                 constants = choice.reader.keys("constants")
-                add_predictions(run, rows, request.name, choice.reader.fit_ids(), constants)
+                add_predictions(
+                    run, rows, system_name(request.system), choice.reader.fit_ids(), constants
+                )
     return table
 
 
@@ -171,7 +178,7 @@ def _frame(columns: dict[str, Any], request: Request) -> pd.DataFrame:
 
 def _ordered(names: list[str]) -> list[str]:
     middle = [name for name in names if name not in _FIRST + _LAST]
-    middle.sort(key=lambda name: "xpyr".index(name[0]))
+    middle.sort(key=lambda name: [*(name.startswith(start) for start in _MIDDLE), True].index(True))
     return _FIRST + middle + _LAST
 
 
@@ -180,15 +187,20 @@ def explain(request: Request, choice: Choice, row: int, status: str) -> str:
     predictor = choice.predictor
     if predictor is None:
         return str(choice.obstacle)
-    state = States(np.array(request.T[row : row + 1]), np.array(request.z[:, row : row + 1]))
+    state = request.states(slice(row, row + 1))
     opening = f"{request.name} has no surface tension at {state.T[0]:g} K"
     if status == "supercritical":
         Tc = predictor.constants[0].Tc or np.nan
         if len(request.system) == 1 and state.T[0] >= Tc:
             return f"{opening}: its critical temperature is {Tc:g} K. Ask for a lower temperature"
-        end = highest_temperature(predictor.eos, state.z)[0] if predictor.eos else np.nan
+        end = (
+            highest_temperature(predictor.eos, state.z, dew=state.dew)[0]
+            if predictor.eos
+            else np.nan
+        )
         limit = f", which {choice.model} puts at {end:.6g} K" if np.isfinite(end) else ""
-        return f"{opening}: that is above its critical temperature{limit}. Ask for a lower one"
+        what = "highest dew point" if request.dew else "critical temperature"
+        return f"{opening}: that is above its {what}{limit}. Ask for a lower one"
     lowest = predictor.lowest_temperatures[state.z > 0].min()
     if status == "below_triple_point":
         whose = "its" if len(request.system) == 1 else "its components' lowest"

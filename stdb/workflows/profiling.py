@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from stdb.errors import NoValueError, StdbError
-from stdb.models.base import STATUS_NAMES, States
+from stdb.models.base import STATUS_NAMES
 from stdb.thermo.arrays import Status
 from stdb.workflows.predicting import Choice, explain
 from stdb.workflows.requests import Request
@@ -20,12 +20,12 @@ def profile(request: Request, choice: Choice) -> pd.DataFrame:
     if predictor is None:
         raise NoValueError(str(choice.obstacle))
     if predictor.profile is None:
-        raise StdbError(f"{choice.model} is no gradient theory; try --model lgt")
-    found = predictor(States(np.array(request.T), np.array(request.z)))
+        raise StdbError(f"{choice.model} is no gradient theory; try --model sgt")
+    found = predictor(request.states())
     status = STATUS_NAMES[found.status[0]]
     if found.status[0] > Status.EXTRAPOLATED or found.bulk is None:
         raise NoValueError(explain(request, choice, 0, status))
-    if np.abs(found.bulk.unknowns[:-1]).max() < _NEAREST_CRITICAL:
+    if np.abs(found.bulk.log_ratios).max() < _NEAREST_CRITICAL:
         raise StdbError("this state is too near the critical point for a profile; lower T a little")
     shape = predictor.profile(found.bulk)
     columns = {"z_nm": 1e9 * shape.z[::_EVERY]}

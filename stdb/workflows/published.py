@@ -1,5 +1,7 @@
 """Gather the rows of a parameters file into sets, and check each against its model."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from stdb.errors import StdbError
@@ -12,7 +14,7 @@ from stdb.warehouse.snapshot import Snapshot
 
 
 def published_sets(sheet: Sheet, snapshot: Snapshot) -> tuple[list[Fit], pd.DataFrame]:
-    """The sets, and the source, doi and fallback of each."""
+    """The sets, and the source and doi of each."""
     rows = sheet.rows.dropna(subset=["system", "model", "parameter", "value"])
     fits, details = [], []
     for _, part in rows.groupby(["system", "model", "source", "doi"], dropna=False, sort=False):
@@ -33,9 +35,10 @@ def published_sets(sheet: Sheet, snapshot: Snapshot) -> tuple[list[Fit], pd.Data
         )
         constants = [Input("constants", fluid) for fluid in system]
         inputs = {read: snapshot.states.get(read) for read in constants}
-        fits.append(Fit(0, system, model.name, 0, "published", 0, "ok", estimate, inputs))
-        details.append((first["source"], first["doi"], sheet.only(part, "fallback") == "yes"))
-    return fits, pd.DataFrame(details, columns=["source", "doi", "fallback"], dtype=object)
+        fit = Fit(0, system, model.name, 0, "published", 0, "ok", estimate, inputs)
+        fits.append(replace(fit, is_fallback=sheet.only(part, "fallback") == "yes"))
+        details.append((first["source"], first["doi"]))
+    return fits, pd.DataFrame(details, columns=["source", "doi"], dtype=object)
 
 
 def _system(sheet: Sheet, part: pd.DataFrame, snapshot: Snapshot) -> System | None:

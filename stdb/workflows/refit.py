@@ -9,7 +9,7 @@ import pandas as pd
 from stdb.errors import StdbError, WarehouseError
 from stdb.models import all_models, find_model
 from stdb.models.base import NoFit, TensionModel, compared
-from stdb.naming import System, split_system, system_name, system_of
+from stdb.naming import System, split_system, system_name
 from stdb.records import Comparison, Estimate, Fit, Input
 from stdb.warehouse import results
 from stdb.warehouse.queries import changes
@@ -103,7 +103,8 @@ class Refitter:
         self.comparisons += [(fit, comparison) for comparison in comparisons]
         self.snapshot.fits[fit.fit_id] = fit
         states, name = self.snapshot.states, system_name(system)
-        fallback = states.get(Input("published", name, model.name))
+        published = Reader(self.snapshot).published(system, model.name)
+        fallback = str(published.fit_id) if published and published.is_fallback else None
         states.pop(Input("fit", name, model.name), None)
         if in_use := str(fit.fit_id) if fit.status == "ok" else fallback:
             states[Input("fit", name, model.name)] = in_use
@@ -142,7 +143,7 @@ def refit(
 
 def _choose(refitter: Refitter, systems: Sequence[str], model: str | None) -> list[Key]:
     catalogue = refitter.snapshot.catalogue
-    named = {() if text == "*" else system_of(catalogue.fluids(text)) for text in systems}
+    named = {() if text == "*" else catalogue.system(text) for text in systems}
     chosen = [
         key for key in refitter.keys if (not named or key[0] in named) and model in (None, key[1])
     ]

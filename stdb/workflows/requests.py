@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from stdb.composition import SUM_TOLERANCE, mole_fractions
 from stdb.errors import StdbError
+from stdb.models.base import States
 from stdb.naming import Catalogue, System, split_system, system_name, system_of
 from stdb.records import Floats
 
@@ -20,16 +21,29 @@ class Request:
     T: Floats
     z: Floats  # mole fractions [fluid, state], in the system's order
     rows: NDArray[np.intp]  # their places in the result
+    blend: str | None = None
+    dew: bool = False  # z is the vapour's, and not the liquid's
 
     @property
     def name(self) -> str:
-        return system_name(self.system)
+        return self.blend or system_name(self.system)
+
+    def states(self, part: slice = slice(None)) -> States:
+        return States(np.array(self.T[part]), np.array(self.z[:, part]), self.dew)
 
 
 def from_arguments(
     catalogue: Catalogue, text: str, T: ArrayLike, mole: ArrayLike | None, mass: ArrayLike | None
 ) -> Request:
-    typed = catalogue.fluids(text)
+    blend = catalogue.blend(text)
+    if blend and not (mole is None and mass is None):
+        raise StdbError(
+            f"{blend.name} has its own composition; leave out the fractions, or ask for "
+            + system_name(blend.system)
+        )
+    if blend:
+        mole, mass = (None, blend.fractions) if blend.basis == "mass" else (blend.fractions, None)
+    typed = list(blend.system) if blend else catalogue.fluids(text)
     temperatures = np.atleast_1d(_numbers(T, "T"))
     if temperatures.ndim > 1 or not len(temperatures):
         raise StdbError("T must be one temperature or a flat list of them, in K")
@@ -45,7 +59,8 @@ def from_arguments(
         )
     system = system_of(typed)
     z = np.broadcast_to(fractions[[typed.index(fluid) for fluid in system]], (len(system), count))
-    return Request(system, np.broadcast_to(temperatures, count), z, np.arange(count))
+    name = blend.name if blend else None
+    return Request(system, np.broadcast_to(temperatures, count), z, np.arange(count), name)
 
 
 def from_file(catalogue: Catalogue, path: Path) -> list[Request]:
@@ -56,11 +71,22 @@ def from_file(catalogue: Catalogue, path: Path) -> list[Request]:
     resolve_composition(sheet, catalogue)
     sheet.raise_faults()
     requests = []
-    for name, rows in sheet.rows.groupby("system", sort=False).indices.items():
-        system = split_system(str(name))
+    for rows in sheet.rows.groupby(
+        sheet.rows["named_blend"].fillna(sheet.rows["system"]), sort=False
+    ).indices.values():
+        first = sheet.rows.iloc[rows[0]]
+        system = split_system(first["system"])
         columns = [f"x_{place + 1}" for place in range(len(system))]
         z = sheet.rows[columns].to_numpy()[rows].T
-        requests.append(Request(system, sheet.rows["T_K"].to_numpy()[rows], z, np.asarray(rows)))
+        requests.append(
+            Request(
+                system,
+                sheet.rows["T_K"].to_numpy()[rows],
+                z,
+                np.asarray(rows),
+                first["named_blend"],
+            )
+        )
     return requests
 
 

@@ -9,7 +9,7 @@ from stdb.thermo.equilibrium import saturate
 from tests.support import BLEND, PURE, binary, crossed, current, eos, one, parameters
 
 
-@pytest.mark.parametrize("model", ["lgt", "lgt-mole"])
+@pytest.mark.parametrize("model", ["lgt", "lgt-mole-reference"])
 def test_r32_r134a_is_within_0_8_percent(literature, model):
     fit = current(literature, "R32+R134a", model)
     assert fit["n_points"] == 300

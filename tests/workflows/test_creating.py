@@ -10,7 +10,10 @@ def test_the_literature_is_whole(literature):
     assert one(literature, "SELECT count(*) FROM bubble_pressures") == 6596
     assert one(literature, "SELECT count(DISTINCT doi) FROM measurements") == 21
     assert one(literature, "SELECT count(U_sigma_mN_m) FROM measurements") == 55
-    assert one(literature, "SELECT count(*) FROM fits WHERE is_stale OR status <> 'ok'") == 0
+    unmade = literature.sql("FROM fits WHERE is_stale OR status <> 'ok'")
+    # These two were measured along isotherms, so they have no series to step through.
+    assert set(unmade["system"]) == {"R32+R290", "R50+R170"}
+    assert set(unmade["model"]) == {"lgt-stepwise-mass", "lgt-stepwise-mole"}
 
 
 def test_each_measurement_leads_back_to_its_line(literature):

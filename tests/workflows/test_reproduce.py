@@ -58,7 +58,7 @@ def test_compare_ranks_and_tells_fitted_from_predictive(literature):
     table = literature.compare("R1224yd(Z)")
     kinds = dict(table.query("kind != 'published'")[["model", "kind"]].to_numpy())
     assert table["mae_mN_m"].is_monotonic_increasing
-    assert [kinds[m] for m in ("lgt", "lgt-mole", "parachor")] == ["fitted"] * 3
+    assert [kinds[m] for m in ("lgt", "recommended", "parachor")] == ["fitted"] * 3
     assert [kinds[m] for m in ("miqueu", "lgt-miqueu")] == ["predictive"] * 2
     assert "parachor" in set(table.query("kind == 'published'")["model"])
     with pytest.raises(stdb.StdbError, match="no measurements"):

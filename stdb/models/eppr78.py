@@ -1,0 +1,87 @@
+"""E-PPR78 (Jaubert and co-workers; Qian et al. 2017): k12(T) from the groups in two molecules.
+
+The group parameters are thermo's. That library takes an unpublished pair of groups as zero; here
+such a pair of fluids has no E-PPR78 value. R744+R600 has 0.114 at 300 K.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from stdb.records import Constants
+from stdb.thermo.arrays import Floats
+from stdb.thermo.peng_robinson import PengRobinson
+
+Parameters = Mapping[str, Mapping[str, float]]
+"""A and B in MPa, under the names of two groups joined by a space."""
+
+_UNFLUORINATED: dict[str, dict[str, int]] = {
+    "74-82-8": {"CH4": 1},
+    "74-84-0": {"C2H6": 1},
+    "74-98-6": {"CH3": 2, "CH2": 1},
+    "106-97-8": {"CH3": 2, "CH2": 2},
+    "75-28-5": {"CH3": 3, "CH": 1},
+    "109-66-0": {"CH3": 2, "CH2": 3},
+    "78-78-4": {"CH3": 3, "CH2": 1, "CH": 1},
+    "74-85-1": {"C2H4": 1},
+    "115-07-1": {"CH3": 1, "CH2CHalkenic": 2},
+    "71-43-2": {"CHaro": 6},
+    "110-82-7": {"CH2cyclic": 6},
+    "287-92-3": {"CH2cyclic": 5},
+    "124-38-9": {"CO2": 1},
+    "7727-37-9": {"N2": 1},
+    "7782-44-7": {"O2": 1},
+    "7440-37-1": {"Ar": 1},
+    "7446-09-5": {"SO2": 1},
+    "10024-97-2": {"N2O": 1},
+    "7664-41-7": {"NH3": 1},
+    "7732-18-5": {"H2O": 1},
+}
+FLUORINATED: dict[str, dict[str, int]] = {
+    "76-16-4": {"C2F6": 1},
+    "76-19-7": {"CF3": 2, "CF2": 1},
+    "75-37-6": {"C2H4F2": 1},
+    "811-97-2": {"C2H2F4": 1},
+    "420-46-2": {"CH3": 1, "CF3": 1},
+    "754-12-1": {"CF3": 1, "CF2CFdouble": 1, "CH2CHalkenic": 1},
+    "677-21-4": {"CF3": 1, "CH2CHalkenic": 2},
+}
+GROUPS = _UNFLUORINATED | FLUORINATED  # by CAS number
+_REDUCED_RANGE = (0.65, 1.3)  # of the mean Tc. Beyond it, where few data lie, the powers run away
+
+
+def published_parameters() -> dict[str, dict[str, float]]:
+    from thermo.group_contribution.ppr78 import EPPR78_INTERACTIONS_BY_STR
+
+    names = sorted({group for groups in GROUPS.values() for group in groups})
+    values = {" ".join(pair): EPPR78_INTERACTIONS_BY_STR[pair] for pair in combinations(names, 2)}
+    return {pair: {"A": A, "B": B} for pair, (A, B) in values.items() if A or B}
+
+
+def k12(
+    pair: Sequence[Constants], eos: PengRobinson, parameters: Parameters
+) -> Callable[[Floats], Floats] | None:
+    """None where a fluid has no groups, or two of the groups have no published parameters."""
+    first, second = (GROUPS.get(fluid.cas or "") for fluid in pair)
+    if not (first and second):
+        return None
+    excess = {
+        group: first.get(group, 0) / sum(first.values())
+        - second.get(group, 0) / sum(second.values())
+        for group in sorted(first | second)
+    }
+    weights = {f"{a} {b}": excess[a] * excess[b] for a, b in combinations(excess, 2)}
+    if not set(weights) <= set(parameters):
+        return None
+    terms = [
+        (weight, parameters[name]["A"], parameters[name]["B"]) for name, weight in weights.items()
+    ]
+
+    def at(T: Floats) -> Floats:
+        T = np.clip(T, *np.multiply(_REDUCED_RANGE, eos.Tc.mean()))
+        energy = -1e6 * sum(w * A * (298.15 / T) ** (B / A - 1) for w, A, B in terms if A)
+        one, two = np.sqrt(eos.a(T)) / eos.b
+        return np.asarray((energy - (one - two) ** 2) / (2 * one * two))
+
+    return at

@@ -1,0 +1,188 @@
+import json
+
+import numpy as np
+import pytest
+from thermo.group_contribution.ppr78 import PPR78_kij
+
+import stdb
+from stdb.models import eppr78, l12_wang
+from stdb.models.binary import peng_robinson
+from stdb.models.learned_k12 import Regression
+from stdb.models.mixture import PairStates
+from stdb.records import Constants
+from tests.support import BLEND, CONSTANTS, current, one, parameters
+
+HALF = {"mole": [0.5, 0.5]}
+
+
+@pytest.mark.parametrize(
+    ("system", "paper"),
+    [
+        ("R32+R134a", 1.92),
+        ("R125+R152a", 1.21),
+        ("R32+R1234yf", 4.17),
+        ("R32+R1234ze(E)", 1.53),
+        ("R134a+R143a", 1),
+    ],
+)
+def test_lgt_beats_the_paper_with_the_form_that_cross_validation_picks(literature, system, paper):
+    fit = current(literature, system, "lgt")
+    options = json.loads(fit["options"])
+    scores = options["cross_validation"]
+    assert fit["ard_percent"] <= paper
+    assert options["series"] in (3, 4)
+    assert scores[options["form"]] <= min(scores.values()) / 0.95
+
+
+def test_a_points_own_l12_is_the_one_that_fits_it(lab, write):
+    lab.import_file(write(BLEND, *["R32,0.4,R134a,,mole,300,7.5,made up"] * 3))
+    lab.refit(model="lgt")
+    own = one(lab, "SELECT DISTINCT value FROM fit_tables WHERE step = 'points'")
+    assert parameters(lab, "R32+R134a", "lgt")["l0"] == pytest.approx(own, rel=1e-6)
+    found = lab.predict("R32+R134a", 300, mole=[0.4, 0.6], model="lgt")
+    assert found["sigma_mN_m"][0] == pytest.approx(7.5)
+
+
+def test_the_stepwise_fit_recovers_a_surface_of_its_own_form():
+    T, w = (grid.ravel() for grid in np.meshgrid(np.linspace(250, 330, 9), [0.2, 0.5, 0.8]))
+    pole = 330 + l12_wang.POLE_DISTANCES_K[10]
+    truth = {"A1": 1e-3, "A2": 30, "A3": pole, "B1": -2e-3, "B2": 10, "B3": pole}
+    terms = l12_wang.terms(truth | {"by_mass": 0}, PairStates(T, w, []))
+    l12 = sum(truth[name] * term for name, term in terms.items())
+    found, tables = l12_wang.stepwise(T, w, l12, np.ones(27), np.arange(27).reshape(3, 9))
+    assert found == pytest.approx(truth)
+    assert tables["isotherms"]["250.00"]["A"] == pytest.approx(0.25 + 30 / (250 - pole))
+
+
+def test_the_stepwise_tables_are_stored(literature):
+    query = """SELECT step, count(DISTINCT item), list(DISTINCT name ORDER BY name)::VARCHAR
+        FROM fit_tables WHERE (system, model) = ('R32+R134a', 'lgt-stepwise-mass') GROUP BY step"""
+    assert sorted(literature.sql(query).to_numpy().tolist()) == [
+        ["isotherms", 9, "[A, B, C]"],
+        ["points", 300, "[l12]"],
+        ["series", 4, "[la, lb, lc]"],
+    ]
+
+
+def test_wangs_form_is_refused_at_its_pole_and_lgt_carries_on(literature):
+    system, model = "R32+R1234ze(E)", "lgt-stepwise-mass"
+    values = parameters(literature, system, model)
+    T = [340, min(values["A3"], values["B3"])]
+    assert list(literature.predict(system, T, mole=[0.2, 0.8], model=model)["status"]) == [
+        "ok",
+        "out_of_range",
+    ]
+    assert literature.predict(system, T, mole=[0.2, 0.8], model="lgt")["sigma_mN_m"].notna().all()
+
+
+def test_the_published_l12_come_with_their_caveat_and_are_never_the_default(literature):
+    with pytest.warns(stdb.StdbWarning, match="absorb a k12"):
+        published = literature.predict("R32+R125", [280, 343], model="lgt", version=0, **HALF)
+    default = literature.predict("R32+R125", 280, model="lgt", **HALF)
+    assert "l12 = 0" in default["evidence"][0]
+    assert published["sigma_mN_m"][0] < 0.97 * default["sigma_mN_m"][0]
+    assert published["status"][1] == "out_of_range"
+
+
+def test_eppr78_is_thermos_where_every_pair_of_groups_is_published():
+    pair = [
+        Constants(f, cas=cas, Tc=Tc, pc=pc, omega=omega)
+        for f, cas in [("R744", "124-38-9"), ("R600", "106-97-8")]
+        for Tc, pc, omega in [CONSTANTS[f]]
+    ]
+    groups = eppr78.published_parameters()
+    found = eppr78.k12(pair, peng_robinson(pair), groups)(np.array([300.0, 380]))
+    expected = [
+        PPR78_kij(
+            T,
+            {"CO2": 1},
+            {"CH3": 2, "CH2": 2},
+            *CONSTANTS["R744"],
+            *CONSTANTS["R600"],
+            version="extended",
+        )
+        for T in (300, 380)
+    ]
+    assert found == pytest.approx(expected, abs=1e-4)
+    assert found[0] == pytest.approx(0.114, abs=1e-3)
+    del groups["CH2 CO2"]
+    assert eppr78.k12(pair, peng_robinson(pair), groups) is None
+
+
+@pytest.mark.parametrize(
+    ("system", "origin"),
+    [
+        ("R32+R125", "fitted to bubble pressures"),
+        ("R744+R600", "E-PPR78"),
+        ("R744+benzene", "E-PPR78"),
+        ("R143a+R134a", "estimated"),  # E-PPR78 fails on R143a
+        ("R717+R290", "estimated"),  # and lacks these groups
+    ],
+)
+def test_k12_says_where_it_comes_from(literature, system, origin):
+    assert origin in literature.predict(system, 310, mole=[0.1, 0.9])["k12_origin"][0]
+
+
+def test_the_learned_k12_beats_zero_on_pairs_left_out(literature):
+    options = json.loads(current(literature, "*", "k12-estimate")["options"])
+    assert options["pairs"] == 94
+    assert options["left_out_mae"] < 0.02 < 0.06 < options["mae_of_zero"]
+    assert options["left_out_coverage"] > 0.9
+
+
+def test_leaving_a_pair_out_in_closed_form_is_leaving_it_out():
+    random = np.random.default_rng(0)
+    pairs = random.normal(size=(15, 2, 5)) / 3
+    whole = Regression.trained(pairs, (pairs[:, 0, 4] - pairs[:, 1, 4]) ** 2 / 5)
+    rest = Regression(whole.settings, whole.pairs[1:], whole.k12[1:])
+    assert rest.estimate(pairs[0]) == pytest.approx([part[0] for part in whole.left_out()])
+    assert rest.estimate(pairs[0, ::-1]) == pytest.approx(rest.estimate(pairs[0]))
+    assert rest.estimate(pairs[0, [0, 0]])[0] == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::stdb.StdbWarning")
+@pytest.mark.parametrize("model", ["parachor", "parachor-t", "parachor-tn"])
+def test_parachors_of_carbon_dioxide_blends_are_nemecs_equation_1(literature, model):
+    (row,) = literature.predict("R744+R600", 344.3, mole=[0.3, 0.7], model=model).to_dict("records")
+    P = np.array([79.2, row.get("parachor", 199.7)])
+    x, y = (np.array([row[f"{phase}_R744"], row[f"{phase}_R600"]]) for phase in "xy")
+    M = np.array([44.0098, 58.1222])
+    difference = x * row["rho_liquid_kg_m3"] / (x @ M) - y * row["rho_vapour_kg_m3"] / (y @ M)
+    assert row["sigma_mN_m"] == pytest.approx((P @ difference / 1e3) ** row.get("exponent", 3.57))
+    assert "no measurements" in row["evidence"]
+
+
+@pytest.mark.parametrize("solvent", ["R600", "benzene", "cyclohexane", "R290", "R600a", "R22"])
+@pytest.mark.parametrize("model", ["parachor-t", "parachor-tn"])
+def test_nemecs_cases_start_from_the_pure_solvent(literature, model, solvent):
+    sigma = literature.predict(f"R744+{solvent}", 320, mole=[[0, 1], [0.2, 0.8]], model=model)[
+        "sigma_mN_m"
+    ]
+    assert sigma[0] == pytest.approx(literature.predict(solvent, 320)["sigma_mN_m"][0], rel=1e-6)
+    assert 0.4 * sigma[0] < sigma[1] < sigma[0]
+
+
+def test_the_binary_parachor_parameter_improves_a_measured_pair(literature):
+    assert parameters(literature, "R152a+R290", "parachor")["C12"] > 1
+    assert current(literature, "R152a+R290", "parachor")["mae_mN_m"] < 0.5
+    assert "C12 = 1" in literature.predict("R410A", 280, model="parachor")["evidence"][0]
+
+
+def test_the_baseline_mixes_at_equal_reduced_temperature(literature):
+    Tr = 300 / (0.3 * 351.255 + 0.7 * 374.21)
+    pure = [
+        literature.predict(f, Tr * Tc)["sigma_mN_m"][0]
+        for f, Tc in [("R32", 351.255), ("R134a", 374.21)]
+    ]
+    found = literature.predict("R32+R134a", 300, mole=[0.3, 0.7], model="pure-mix")
+    assert found["sigma_mN_m"][0] == pytest.approx(0.3 * pure[0] + 0.7 * pure[1])
+
+
+def test_sgt_is_the_pure_curve_for_one_fluid_and_beats_lgt_where_one_gathers(literature):
+    T = [150, 250, 351]
+    pure = [
+        list(literature.predict("R32", T, model=m)["sigma_mN_m"]) for m in ("sgt", "recommended")
+    ]
+    assert pure[0] == pytest.approx(pure[1], rel=1e-5)
+    assert current(literature, "R50+R170", "sgt")["mae_mN_m"] < 0.35
+    assert literature.profile("R50+R170", 200, mole=[0.2, 0.8])["enrichment_R50"][0] > 1.1
