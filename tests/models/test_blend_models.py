@@ -77,7 +77,9 @@ def test_wangs_form_is_refused_at_its_pole_and_lgt_carries_on(literature):
 
 def test_the_published_l12_come_with_their_caveat_and_are_never_the_default(literature):
     with pytest.warns(stdb.StdbWarning, match="absorb a k12"):
-        published = literature.predict("R32+R125", [280, 343], model="lgt", version=0, **HALF)
+        published = literature.predict(
+            "R32+R125", [280, 343], mole=[[0.5, 0.5], [0.9, 0.1]], model="lgt", version=0
+        )
     default = literature.predict("R32+R125", 280, model="lgt", **HALF)
     assert "l12 = 0" in default["evidence"][0]
     assert published["sigma_mN_m"][0] < 0.97 * default["sigma_mN_m"][0]
