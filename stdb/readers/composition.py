@@ -1,132 +1,214 @@
 """From a sheet's fluids and fractions to systems and mole fractions."""
 
+import re
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from stdb.composition import SUM_TOLERANCE, mole_fractions
-from stdb.naming import Catalogue, system_name, system_of
+from stdb.errors import Fault
+from stdb.naming import Blend, Catalogue, System, system_name, system_of
+from stdb.readers.header import FIRST_NAMED_FRACTION
+from stdb.readers.options import Options
 from stdb.readers.sheet import Sheet
 from stdb.records import Floats
 
+Rows = NDArray[np.intp]
 
-def resolve_composition(sheet: Sheet, catalogue: Catalogue, fluid: str | None = None) -> None:
-    """Add `system`, then `reported_i` and `x_i` in the system's order. `fluid` fills gaps."""
-    names, fractions = _columns(sheet, catalogue, fluid)
+
+class Group(NamedTuple):
+    """Rows of one system."""
+
+    where: Rows
+    system: System
+    fractions: Floats  # as reported, [fluid, row]
+    blend: Blend | None = None
+
+
+def resolve_composition(sheet: Sheet, catalogue: Catalogue, options: Options) -> None:
+    """Add `system` and `named_blend`, then `reported_i` and `x_i` in the system's order."""
     rows = sheet.rows
-    if names.columns.empty:
-        return
-    systems, named = np.full((2, len(rows)), None, dtype=object)
-    blends = [catalogue.blend(name) for name in names.iloc[:, 0].unique()]
-    width = max([len(names.columns), *(len(blend.system) for blend in blends if blend)])
+    named = _named_fractions(sheet, catalogue)
+    names = _name_cells(sheet, catalogue, options.fluid, bool(named))
+    _settle_basis(sheet, options.basis)
+    # A table with a column for each fluid leaves the absent ones empty.
+    keys = pd.concat([names, rows[list(named.values())].isna()], axis=1)
+    unreadable = sheet.faulty(*sheet.numbered("fraction").values())
+    groups = []
+    for found in (
+        keys.groupby(list(keys.columns), sort=False).indices.values() if names.size else ()
+    ):
+        where = np.asarray(found)
+        spelled = {str(column): name for column, name in names.iloc[where[0]].items()}
+        groups += _group(sheet, catalogue, spelled, named, where, unreadable)
+    width = max((len(group.system) for group in groups), default=1)
+    systems, blends = np.full((2, len(rows)), None, dtype=object)
     reported, x = np.full((2, width, len(rows)), np.nan)
-    given = rows.reindex(columns=fractions).to_numpy(dtype=float).T
-    unreadable = sheet.faulty(*fractions)
-    for typed, group in names.groupby(list(names.columns), sort=False).indices.items():
-        spelled = dict(
-            zip(names.columns, typed if isinstance(typed, tuple) else (typed,), strict=True)
-        )
-        where = np.asarray(group)
-        first, *others = spelled.values()
-        if not any(others) and (blend := catalogue.blend(first)):
-            problem = f"{blend.name} has its own composition; leave the fraction empty"
-            sheet.reject(where[given[0, where] < 1], fractions[0], problem)
-            part, size = np.tile(blend.fractions, (len(where), 1)).T, len(blend.system)
-            rows.loc[where, "basis"], named[where] = blend.basis, blend.name
-            systems[where], reported[:size, where] = system_name(blend.system), part
-            x[:size, where] = _to_moles(sheet, catalogue, blend.system, part, where)
-            continue
-        fluids = _fluids(sheet, catalogue, spelled, where)
-        where = where[~unreadable[where]]
-        for place, (column, name) in enumerate(spelled.items()):
-            if not name and any(spelled.values()):
-                orphans = where[given[place, where] > 0]
-                sheet.reject(orphans, column, f"is empty, but {fractions[place]} is not; name it")
-        if not fluids:
-            continue
-        part = _complete(sheet, given[list(fluids)][:, where], where, fractions[max(fluids)])
-        system = system_of(fluids.values())
-        part = part[[list(fluids.values()).index(name) for name in system]]
-        systems[where], reported[: len(system), where] = system_name(system), part
-        x[: len(system), where] = _to_moles(sheet, catalogue, system, part, where)
-    rows["system"] = pd.Series(systems, dtype=object)
-    rows["named_blend"] = pd.Series(named, dtype=object)
+    for where, system, fractions, blend in groups:
+        if blend:
+            rows.loc[rows.index[where], "basis"], blends[where] = blend.basis, blend.name
+        systems[where], reported[: len(system), where] = system_name(system), fractions
+        x[: len(system), where] = _to_moles(sheet, catalogue, system, fractions, where)
+    rows["system"], rows["named_blend"] = (pd.Series(a, dtype=object) for a in (systems, blends))
     rows["basis"] = rows["basis"].fillna("mole")
-    for place in range(len(x)):
+    for place in range(width):
         rows[f"reported_{place + 1}"], rows[f"x_{place + 1}"] = reported[place], x[place]
 
 
-def _columns(
-    sheet: Sheet, catalogue: Catalogue, fluid: str | None
-) -> tuple[pd.DataFrame, list[str]]:
-    """The cells that name fluids, and the column of fractions that goes with each."""
+def _named_fractions(sheet: Sheet, catalogue: Catalogue) -> dict[str, str]:
+    """The columns headed like w_R32, by fluid."""
+    found: dict[str, str] = {}
+    for number, column in sheet.numbered("fraction").items():
+        subject, heading = sheet.header.meanings[column].subject, sheet.header.heading(column)
+        if number < FIRST_NAMED_FRACTION or subject is None:
+            continue
+        fluid = catalogue.find(subject)
+        if fluid is None or fluid in found:
+            problem = (
+                f"gives {fluid} again; keep one" if fluid else catalogue.explain_unknown(subject)
+            )
+            sheet.faults.append(Fault(problem, sheet.header.line, heading))
+        else:
+            found[fluid] = column
+    return found
+
+
+def _name_cells(sheet: Sheet, catalogue: Catalogue, fluid: str | None, named: bool) -> pd.DataFrame:
     numbered = sheet.numbered("fluid")
-    if numbered and "fluid" in sheet.headings:
+    if numbered and sheet.has("fluid"):
         sheet.lacks("there are both fluid and fluid_1; keep fluid_1, fluid_2 and so on")
-    for number, name in sheet.numbered("fraction").items():
-        if number not in (numbered or {1: "fluid"}):
-            sheet.lacks(f"there is {name} but no fluid_{number}; add it")
-    if not (numbered or fluid or "fluid" in sheet.headings):
-        sheet.lacks("no column names the fluid; add a column fluid, or give --fluid")
-        return pd.DataFrame(), []
-    numbered = numbered or {1: "fluid"}
-    names = sheet.rows[list(numbered.values())].fillna("")
+    if not (numbered or fluid or named or sheet.has("fluid")):
+        sheet.lacks("no column names the fluid; add one, or give --fluid R32 or --fluid R32+R134a")
+        return sheet.rows[[]]
+    names = sheet.rows[list(numbered.values()) or ["fluid"]].fillna("")
     if fluid:
-        blend = catalogue.blend(fluid)
-        wanted = blend.name if blend else catalogue.fluid(fluid)
-        for column in names:
-            others = [n for n in names[column].unique() if n and not catalogue.is_same(n, wanted)]
-            problem = f"is not {wanted}, which --fluid names; leave that option out"
-            sheet.reject(names[column].isin(others), str(column), problem)
-        names.loc[(names == "").all(axis=1), names.columns[0]] = wanted
-    return names, [f"fraction_{number}" for number in numbered]
+        wanted = set(catalogue.system(fluid))
+        for column in names.columns:
+            others = [
+                n
+                for n in names[column].unique()
+                if n and not _is_among(catalogue, n, fluid, wanted)
+            ]
+            problem = f"is not {fluid}, which --fluid names; leave that option out"
+            sheet.reject(names[column].isin(others), column, problem)
+        names.loc[(names == "").all(axis=1), names.columns[0]] = fluid
+    return names
+
+
+def _is_among(catalogue: Catalogue, name: str, fluid: str, wanted: set[str]) -> bool:
+    return (
+        catalogue.is_same(name, fluid)
+        or {catalogue.find(part) for part in name.split("+")} <= wanted
+    )
+
+
+def _settle_basis(sheet: Sheet, option: str | None) -> None:
+    said = {meaning.basis for meaning in sheet.header.meanings.values()} | {option}
+    stated = sorted(basis for basis in said if basis)
+    if len(stated) > 1:
+        sheet.lacks(
+            "the headings, or they and --basis, give both mole and mass fractions; keep one"
+        )
+    elif stated:
+        given = sheet.rows["basis"]
+        problem = f"is not {stated[0]}, as the headings or --basis say; correct one of them"
+        sheet.reject(given.notna() & (given != stated[0]), "basis", problem)
+        sheet.rows["basis"] = pd.Series(stated[0], given.index, object)
+
+
+def _group(
+    sheet: Sheet,
+    catalogue: Catalogue,
+    spelled: dict[str, str],
+    named: dict[str, str],
+    where: Rows,
+    unreadable: NDArray[np.bool_],
+) -> list[Group]:
+    """Rows that name the same fluids in the same cells; nothing after a fault."""
+    first, *others = spelled.values()
+    numbered = {n: c for n, c in sheet.numbered("fraction").items() if n < FIRST_NAMED_FRACTION}
+    if not any(others) and (blend := catalogue.blend(first)):
+        for column in numbered.values():
+            problem = f"{blend.name} has its own composition; leave the fraction empty"
+            sheet.reject(where[sheet.rows[column].to_numpy()[where] < 1], column, problem)
+        return [Group(where, blend.system, np.tile(blend.fractions, (len(where), 1)).T, blend)]
+    fluids = _fluids(sheet, catalogue, spelled, where)
+    where = where[~unreadable[where]]
+    if fluids is None or not len(where):
+        return []
+    for number, column in numbered.items():
+        if number not in fluids:
+            orphans = where[sheet.rows[column].to_numpy()[where] > 0]
+            problem = f"has no fluid {number}; name it, or give --fluid with both, as R32+R134a"
+            sheet.reject(
+                orphans, f"fluid_{number}" if sheet.has(f"fluid_{number}") else column, problem
+            )
+    columns = {fluid: numbered.get(number) for number, fluid in fluids.items()}
+    for fluid, column in named.items():
+        if pd.notna(sheet.rows[column].iloc[where[0]]):
+            columns[fluid] = column
+    if not columns:
+        sheet.reject(where, next(iter(spelled)), "is empty; name the fluid, or give --fluid")
+        return []
+    given = sheet.rows.reindex(columns=[name or "" for name in columns.values()]).to_numpy(float)
+    blamed = next(filter(None, reversed(columns.values())), next(iter(spelled)))
+    fractions, system = _complete(sheet, given[where].T, where, blamed), system_of(columns)
+    return [Group(where, system, fractions[[list(columns).index(fluid) for fluid in system]])]
 
 
 def _fluids(
-    sheet: Sheet, catalogue: Catalogue, spelled: dict[str, str], where: np.typing.NDArray[np.intp]
-) -> dict[int, str]:
-    """The fluid at each filled place; empty after a fault."""
+    sheet: Sheet, catalogue: Catalogue, spelled: dict[str, str], where: Rows
+) -> dict[int, str] | None:
+    """The fluids by their numbers; None after a fault."""
+    cells = [
+        (int(column.partition("_")[2] or 1), column, name)
+        for column, name in spelled.items()
+        if name
+    ]
+    if len(cells) == 1 and catalogue.find(cells[0][2]) is None:
+        parts = re.split(r"[+/]", cells[0][2])
+        cells = [(number, cells[0][1], part.strip()) for number, part in enumerate(parts, start=1)]
     fluids: dict[int, str] = {}
-    for place, (column, name) in enumerate(spelled.items()):
+    for number, column, name in cells:
         found = catalogue.find(name)
-        if name and found is None:
-            blend = "give a blend in the columns fluid_1, fraction_1, fluid_2, fraction_2 and basis"
-            sheet.reject(where, column, blend if "+" in name else catalogue.explain_unknown(name))
+        if found is None:
+            sheet.reject(where, column, catalogue.explain_unknown(name))
         elif found in fluids.values():
             sheet.reject(where, column, f"names {found} a second time; name each fluid once")
-        elif found:
-            fluids[place] = found
-    if not any(spelled.values()):
-        sheet.reject(where, next(iter(spelled)), "is empty; name the fluid, or give --fluid")
-    return fluids if len(fluids) == sum(map(bool, spelled.values())) else {}
+        else:
+            fluids[number] = found
+    return fluids if len(fluids) == len(cells) else None
 
 
-def _complete(
-    sheet: Sheet, fractions: Floats, where: np.typing.NDArray[np.intp], last_column: str
-) -> Floats:
-    """Fill in the last fraction by difference, and check the sum."""
-    rest = np.round(1 - fractions[:-1].sum(axis=0), 12)
-    fractions[-1] = np.where(np.isnan(fractions[-1]), np.maximum(rest, 0), fractions[-1])
+def _complete(sheet: Sheet, fractions: Floats, where: Rows, column: str) -> Floats:
+    """Fill in one missing fraction by difference, and check the sum."""
+    missing = np.isnan(fractions)
+    rest = np.maximum(np.round(1 - np.nansum(fractions, axis=0), 12), 0)
+    fractions = np.where(missing & (missing.sum(axis=0) == 1), rest, fractions)
     total = fractions.sum(axis=0)
     problem = "fractions are missing; give one for every fluid, or for all but the last"
-    sheet.reject(where[np.isnan(total)], last_column, problem)
+    sheet.reject(where[np.isnan(total)], column, problem)
     wrong = np.abs(total - 1) > SUM_TOLERANCE
-    for row, value in zip(where[wrong], total[wrong], strict=True):
-        sheet.reject([row], last_column, f"the fractions sum to {value:.4g}; they must sum to 1")
+    remedy = (
+        "they must sum to 1" if len(fractions) > 1 else "name the other fluid, or give --fluid A+B"
+    )
+    for value in np.unique(total[wrong].round(3)):
+        rows = where[wrong & (total.round(3) == value)]
+        sheet.reject(rows, column, f"the fractions sum to {value:g}; {remedy}")
     return np.where(wrong, np.nan, fractions)
 
 
 def _to_moles(
-    sheet: Sheet,
-    catalogue: Catalogue,
-    system: tuple[str, ...],
-    fractions: Floats,
-    where: np.typing.NDArray[np.intp],
+    sheet: Sheet, catalogue: Catalogue, system: System, fractions: Floats, where: Rows
 ) -> Floats:
     x: Floats = fractions / fractions.sum(axis=0)
     if len(system) == 1:
         return x
     basis = sheet.rows["basis"].to_numpy()[where]
-    sheet.reject(where[pd.isna(basis)], "basis", "a blend needs a basis; write mole or mass")
+    problem = "a blend needs a basis; write mole or mass in a column basis, or give --basis"
+    sheet.reject(where[pd.isna(basis)], "basis", problem)
     by_mass = basis == "mass"
     unknown = [fluid for fluid in system if fluid not in catalogue.molar_masses]
     if unknown:

@@ -1,64 +1,180 @@
-"""Which declared column each heading means, and so which kind of file it is."""
+"""Which declared column each heading gives, and so which kind of file it is."""
 
 import difflib
-import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
-from stdb.errors import Fault, InputError
-from stdb.readers.declarations import Kind, kinds
-from stdb.readers.table import Table
+from stdb.errors import Fault
+from stdb.readers import headings
+from stdb.readers.declarations import Kind, kinds, units
+from stdb.readers.headings import Meaning
+from stdb.readers.options import Options, Refusal
+
+FIRST_NAMED_FRACTION = 100  # fractions headed by a fluid's name are numbered from here
+_IGNORE = {"", "-", "ignore"}
 
 
-def candidates(heading: str, kind: Kind) -> list[str]:
-    """The columns that a heading could mean. Case counts only where it tells two apart."""
-    heading = heading.strip()
-    numbered = re.fullmatch(r"(.+_)([1-9]\d?)", heading.lower())
-    if numbered and f"{numbered[1]}N" in kind.columns:
-        return [numbered[0]]
-    plain = [column for column in kind.columns.values() if not column.numbered]
-    exact = [column.name for column in plain if column.name == heading]
-    return exact or [
-        column.name
-        for column in plain
-        if heading.casefold() in (name.casefold() for name in (column.name, *column.spellings))
+@dataclass
+class Header:
+    kind: Kind
+    line: int
+    headings: list[str]
+    positions: dict[str, int] = field(default_factory=dict)
+    meanings: dict[str, Meaning] = field(default_factory=dict)
+    passed_over: list[int] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def heading(self, column: str) -> str:
+        return self.headings[self.positions[column]] if column in self.positions else column
+
+    def has_lost_its_capitals(self) -> bool:
+        """Then u, the standard uncertainty, may have been U, the expanded one."""
+        return "".join(self.headings).islower()
+
+    def fault(self, heading: str, problem: str) -> None:
+        self.faults.append(Fault(problem, self.line, heading))
+
+
+@lru_cache(maxsize=4096)
+def is_known(heading: str) -> bool:
+    """Whether some kind of file has such a column."""
+    found = (headings.meaning(heading, kind, lambda name: False) for kind in kinds().values())
+    return any(one and one.odd_unit is None for one in found)
+
+
+def renamed(heading: str, options: Options) -> str:
+    wishes = (
+        new for old, new in options.columns.items() if headings.key(old) == headings.key(heading)
+    )
+    return next(wishes, heading)
+
+
+def read_header(
+    texts: Sequence[str],
+    line: int,
+    kind: Kind | None,
+    options: Options,
+    is_fluid: Callable[[str], bool],
+) -> Header:
+    texts = [" ".join(text.split()) for text in texts]
+    spelled = [renamed(text, options) for text in texts]
+    header = Header(kind or _recognise(spelled, line), line, texts)
+    found = [
+        None if text in _IGNORE else headings.meaning(text, header.kind, is_fluid)
+        for text in spelled
     ]
+    sure = {one.column for one in found if one and not (one.odd_unit or one.last_resort)}
+    sure |= {"fluid"} if "fluid_1" in sure else set()
+    for position, one in enumerate(found):
+        if one and one.subject:
+            one = replace(one, column=f"fraction_{FIRST_NAMED_FRACTION + position}")
+        doubtful = one is not None and bool(one.odd_unit or one.last_resort)
+        if one is None or (doubtful and one.column in sure | set(header.positions)):
+            header.passed_over.append(position)
+            if one is None and spelled[position] not in _IGNORE:
+                _check_misspelling(header, texts[position], sure)
+        elif one.column in header.positions:
+            problem = f"gives {one.column}, as {header.heading(one.column)} does"
+            header.fault(
+                texts[position], f'{problem}; pass one over with --column "{texts[position]}="'
+            )
+        else:
+            header.positions[one.column], header.meanings[one.column] = position, one
+    _apply_options(header, options)
+    for name in header.meanings:
+        _settle_unit(header, name)
+    return header
 
 
-def recognise(table: Table) -> Kind:
-    def marks(kind: Kind) -> bool:
-        present = {name for heading in table.header for name in candidates(heading, kind)}
-        return any(present.issuperset(columns) for columns in kind.recognised_by)
-
-    matching = [kind for kind in kinds().values() if marks(kind)]
-    if matching:
-        return max(
-            matching, key=lambda kind: sum(bool(candidates(text, kind)) for text in table.header)
-        )
+def _recognise(texts: Sequence[str], line: int) -> Kind:
+    for kind in kinds().values():
+        found = [headings.meaning(text, kind, lambda name: False) for text in texts]
+        present = {
+            one.column for one in found if one and not (one.odd_unit and len(one.odd_unit) > 12)
+        }
+        if any(present.issuperset(columns) for columns in kind.recognised_by):
+            return kind
     signs = "; ".join(
         f"{' and '.join(kind.recognised_by[0])} for {kind.name.replace('_', ' ')}"
         for kind in kinds().values()
         if kind.recognised_by
     )
-    problem = f"the columns do not tell what the file holds. It needs one of: {signs}"
-    raise InputError(table.name, [Fault(problem, table.header_line, value=",".join(table.header))])
+    raise Refusal(
+        f"the columns ({', '.join(texts)[:200]}) do not tell what the file holds. It needs one of: "
+        f'{signs}. A heading can be renamed with --column "OLD=NEW"',
+        line,
+    )
 
 
-def match(table: Table, kind: Kind) -> tuple[dict[str, int], list[str], list[Fault]]:
-    """The position of each column, the headings passed over, and the header's faults."""
-    positions: dict[str, int] = {}
-    unknown, faults = [], []
-    for position, heading in enumerate(table.header):
-        names = candidates(heading, kind)
-        problem = None
-        if len(names) > 1:
-            problem = f"could be {' or '.join(names)}; write one of them, in that letter case"
-        elif names and names[0] in positions:
-            problem = f"repeats the column {names[0]}; keep one of them"
-        elif names:
-            positions[names[0]] = position
-        elif close := difflib.get_close_matches(heading.strip(), kind.columns, 1, 0.75):
-            problem = f"unknown column. Did you mean {close[0]}? Rename or remove it"
-        elif heading.strip() or any(row[position].strip() for row in table.rows):
-            unknown.append(heading.strip() or f"number {position + 1}")
-        if problem:
-            faults.append(Fault(problem, table.header_line, heading.strip()))
-    return positions, unknown, faults
+def _check_misspelling(header: Header, heading: str, present: set[str]) -> None:
+    absent = [
+        name for name in header.kind.columns if name not in present and not name.endswith("_N")
+    ]
+    if close := difflib.get_close_matches(heading[:80], absent, 1, 0.8):
+        remedy = f'rename it, or pass it over with --column "{heading}="'
+        header.fault(heading, f"unknown column. Did you mean {close[0]}? Then {remedy}")
+
+
+def _apply_options(header: Header, options: Options) -> None:
+    present = set(map(headings.key, header.headings))
+    for old in options.columns:
+        if headings.key(old) not in present:
+            header.fault(old, "--column names a heading that the file lacks; check its spelling")
+    for label, text in options.units.items():
+        meant = headings.meaning(label, header.kind, lambda name: False)
+        names = [
+            name
+            for name in header.meanings
+            if headings.key(label) in (headings.key(header.heading(name)), name.rpartition("_")[0])
+        ] or [name for name in header.meanings if meant and meant.column == name]
+        if not names:
+            header.fault(label, "--unit names a column that the file lacks; check its spelling")
+        for name in names:
+            _set_unit(header, name, text)
+
+
+def _set_unit(header: Header, name: str, text: str) -> None:
+    old, column = header.meanings[name], header.kind.column(name)
+    like = header.kind.measured_as(column).unit
+    unit = headings.find_unit(text, like) if like else None
+    relative = unit is None and (name.startswith("fraction") or column.uncertainty_of is not None)
+    if relative:
+        unit = (
+            headings.PERCENT
+            if headings.find_unit(text, "%")
+            else headings.WHOLE
+            if text.strip() == "1"
+            else None
+        )
+    if unit is None:
+        header.fault(header.heading(name), f"--unit gives {text!r}; {_accepted(like)}")
+    elif old.unit and old.unit[2:4] != unit[2:4]:
+        header.fault(
+            header.heading(name), f"says {old.unit.name}, but --unit says {text}; keep one"
+        )
+    else:
+        header.meanings[name] = replace(old, unit=unit, odd_unit=None, relative=relative)
+
+
+def _accepted(like: str | None) -> str:
+    if like is None:
+        return "a fraction takes % or 1, and other such columns take no unit"
+    own = [unit.name for unit in units().values() if unit.quantity == units()[like].quantity]
+    return f"it can be {', '.join(own)}"
+
+
+def _settle_unit(header: Header, name: str) -> None:
+    found, column, heading = header.meanings[name], header.kind.column(name), header.heading(name)
+    like = header.kind.measured_as(column).unit
+    if like is None or found.unit is not None:
+        return
+    if found.relative:
+        header.fault(heading, f'is relative; say which with --unit "{heading}=%" or "{heading}=1"')
+    elif column.uncertainty_of and not found.odd_unit:
+        return
+    else:
+        opening = f"has the unknown unit {found.odd_unit!r}" if found.odd_unit else "has no unit"
+        remedy = f'put one in the heading, or give --unit "{heading}={like}"'
+        header.fault(heading, f"{opening}; {remedy} ({_accepted(like)})")

@@ -1,7 +1,5 @@
 """Checks across the columns of measured points."""
 
-import numpy as np
-
 from stdb.readers import cells
 from stdb.readers.sheet import Sheet
 
@@ -16,7 +14,7 @@ def resolve_source(sheet: Sheet, source: str | None, *, needed: bool = True) -> 
             sheet.notes.append(
                 f"{(~missing).sum()} rows keep their own source in spite of --source"
             )
-    elif needed and {"source", "doi"} & set(sheet.headings):
+    elif needed and (sheet.has("source") or sheet.has("doi")):
         sheet.reject(missing, "source", "is empty; say who gives this value, or give --source")
     elif needed:
         sheet.lacks("no column names the source; add a column source or doi, or give --source")
@@ -25,16 +23,6 @@ def resolve_source(sheet: Sheet, source: str | None, *, needed: bool = True) -> 
     moved = rows["source"].isin(dois) & rows["doi"].isna()
     rows.loc[moved, "doi"] = rows.loc[moved, "source"].map(dois)
     rows.loc[moved, "source"] = None
-
-
-def resolve_uncertainty(sheet: Sheet, value: str, stored_as: str) -> None:
-    """Keep the uncertainty as reported, beside its coverage factor."""
-    rows = sheet.rows
-    expanded, standard = rows[f"U_{value}"], rows.pop(f"u_{value}")
-    both = expanded.notna() & standard.notna()
-    sheet.reject(both, f"u_{value}", f"U_{value} is given too; keep one of them")
-    rows[stored_as] = expanded.fillna(standard)
-    rows["coverage_factor"] = np.select([expanded.notna(), standard.notna()], [2.0, 1.0], np.nan)
 
 
 def check_densities(sheet: Sheet) -> None:

@@ -1,72 +1,169 @@
-"""A file as a header and rows of text."""
+"""Find the table in a grid: past titles and a units row, and short of footnotes."""
 
-import codecs
-import csv
-import hashlib
-import io
-from dataclasses import dataclass
-from pathlib import Path
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 
-from stdb.errors import Fault, InputError
+import numpy as np
+from numpy.typing import NDArray
+
+from stdb.errors import Fault
+from stdb.readers import cells, headings
+from stdb.readers.grid import HEAD_ROWS, Grid, Known, Row, score
+from stdb.readers.numbers import Texts
+from stdb.readers.options import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, Refusal, within
+
+_CHUNK = 50_000
+_RULE = re.compile(r"[\s\-=_:+|`]*")
+_FOOTNOTE = re.compile(r"[*†‡ᵃᵇᶜ#]|\(?[a-z](?:[ ).]|[A-Z][a-z]{3})|(?i:notes?|source|table)\b[:. ]")
 
 
 @dataclass(frozen=True)
 class Table:
-    name: str
-    sha256: str
     header: list[str]
     header_line: int
-    rows: list[list[str]]
-    lines: list[int]
+    columns: list[Texts]
+    lines: NDArray[np.int64]
+    typed: bool
     faults: list[Fault]
+    notes: list[str]
 
 
-def read_table(path: Path) -> Table:
+def texts(values: Sequence[str]) -> Texts:
     try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise _refusal(path, f"cannot be read ({error.strerror}); check the path") from error
-    reader = csv.reader(io.StringIO(_decode(path, content), newline=""), strict=True)
-    found, line = [], 1
-    try:
-        for row in reader:
-            if any(cell.strip() for cell in row):
-                found.append((line, row))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise _refusal(path, f"not valid CSV ({error}); check the quotes", line) from error
-    if len(found) < 2:
-        raise _refusal(path, "has no rows; it needs a header line and a line for each point")
-    (header_line, header), *body = found
-    faults = [
-        Fault(
-            f"has {len(row)} cells, but the header has {len(header)}; check for a decimal comma, "
-            "a missing cell or a file cut short",
-            line,
-        )
-        for line, row in body
-        if len(row) != len(header)
+        return np.strings.strip(np.array(values, dtype=np.dtypes.StringDType()))
+    except UnicodeError:
+        raise Refusal("holds half of a Unicode character; save it again") from None
+
+
+def find_table(grid: Grid, known: Known) -> Table:
+    rows: Iterator[Row] = (row for row in grid.rows if "".join(row[1]).strip())
+    head = list(islice(rows, HEAD_ROWS))
+    if not head:
+        raise Refusal("is empty; it needs a header line and a line for each point")
+    place = int(np.argmax([score(row, known) for _, row in head]))
+    header_line, first = head[place]
+    within(len(first), MOST_COLUMNS, "columns")
+    header, body = [cell.strip() for cell in first], head[place + 1 :]
+    header[0] = header[0].lstrip("# ")
+    skipped = [line for line, row in head[:place] if not row[0].lower().startswith("sep=")]
+    while body and (merged := _with_units(header, body[0][1], known)):
+        header, body = merged, body[1:]
+
+    kept, lines, faults = _read_body(chain(body, rows), first, skipped)
+    if not len(lines) and not faults:
+        raise Refusal("has no rows; it needs a header line and a line for each point", header_line)
+    if len(lines) and lines[-1] == grid.unfinished_line and _looks_cut(kept[-1]):
+        problem = "ends in the middle of a value, as if cut short; if it is whole, add a line break"
+        faults.append(Fault(problem, grid.unfinished_line, header[-1], str(kept[-1][-1])))
+    notes = list(grid.notes)
+    if skipped:
+        notes.append(f"lines passed over as titles or remarks: {', '.join(map(str, skipped[:20]))}")
+    return _unstack(Table(header, header_line, kept, lines, grid.typed, faults, notes))
+
+
+def _with_units(header: list[str], row: Sequence[str], known: Known) -> list[str] | None:
+    """The header joined with a row of units, or unchanged after a rule; None after neither."""
+    if _RULE.fullmatch("".join(row)):
+        return header
+    filled = [cell for cell in row if cell.strip()]
+    if not any(headings.is_unit(cell) and headings.key(cell) not in ("", "1") for cell in filled):
+        return None
+    if any(cells.is_number(cell) and cell.strip() != "1" for cell in filled):
+        return None
+    if len(row) < len(header) and len(filled) == len(row):
+        # Pasted text drops the gaps under columns without a unit: deal the units out in order.
+        waiting, spread = list(row), []
+        for name in header:
+            fits = waiting and known(f"{name} ({waiting[0]})")
+            spread.append(waiting.pop(0) if fits else "")
+        if waiting:
+            return None
+        row = spread
+    padded = [*row, *[""] * len(header)]
+    return [
+        name
+        if headings.key(unit) in ("", "1")
+        or (headings.key(name).endswith(headings.key(unit)) and len(headings.tokens(name)) > 1)
+        else f"{name} ({unit.strip()})"
+        for name, unit in zip(header, padded, strict=False)
     ]
-    body = [(line, row) for line, row in body if len(row) == len(header)]
-    return Table(
-        path.name,
-        hashlib.sha256(content).hexdigest(),
-        header,
-        header_line,
-        [row for _, row in body],
-        [line for line, _ in body],
-        faults,
+
+
+def _read_body(
+    rows: Iterator[Row], header: Sequence[str], skipped: list[int]
+) -> tuple[list[Texts], NDArray[np.int64], list[Fault]]:
+    width = len(header)
+    needed = max((place + 1 for place, name in enumerate(header) if name.strip()), default=1)
+    parts: list[list[Texts]] = [[texts([])] for _ in header]
+    numbers, faults = [np.empty(0, dtype=np.int64)], []
+    chunk = list(islice(rows, _CHUNK))
+    while chunk:
+        following = list(islice(rows, _CHUNK))
+        while not following and chunk and _is_footnote(chunk[-1][1], width):
+            skipped.append(chunk.pop()[0])
+        lines, kept = [], []
+        for line, row in chunk:
+            if row[0].startswith("#") and _is_footnote(row, width):
+                skipped.append(line)
+            elif len(row) == width or (len(row) >= needed and not "".join(row[width:]).strip()):
+                if row != header:
+                    lines.append(line)
+                    kept.append(row if len(row) == width else [*row, *[""] * width][:width])
+            else:
+                problem = f"has {len(row)} cells, but the header has {width}; check for "
+                faults.append(
+                    Fault(problem + "a decimal comma, a missing cell or a cut file", line)
+                )
+        for part, column in zip(parts, zip(*kept, strict=True), strict=False):
+            part.append(texts(column))
+        numbers.append(np.array(lines, dtype=np.int64))
+        count = sum(map(len, numbers)) + len(faults)
+        within(count, MOST_ROWS, "rows")
+        within(count * width, MOST_CELLS, "cells")
+        chunk = following
+    skipped.sort()
+    return [np.concatenate(parts.pop(0)) for _ in header], np.concatenate(numbers), faults
+
+
+def _is_footnote(row: Sequence[str], width: int) -> bool:
+    filled = [cell.strip() for cell in row if cell.strip()]
+    if _RULE.fullmatch("".join(filled)):
+        return True
+    marked = bool(_FOOTNOTE.match(filled[0] + " "))
+    if not any(map(cells.is_number, filled)):
+        return marked or len(row) > width or len(filled[0].split()) > 2
+    # Pasted prose falls apart into words, some of which are numbers.
+    return marked and len(row) != width and sum(word.isalpha() for word in filled) > 1
+
+
+def _looks_cut(column: Texts) -> bool:
+    """Whether the last cell is only the start of what all the rows before it hold."""
+    *before, last = column[-20:].tolist()
+    if len(before) < 2:
+        return False
+    if len(set(before)) == 1:
+        return bool(before[0] != last and before[0].startswith(last))
+    places = {len(re.split("[.,]", cell + ".")[1]) for cell in before if cells.is_number(cell)}
+    shorter = len(re.split("[.,]", last + ".")[1]) < min(places, default=0)
+    return (
+        len(places) == 1
+        and len(before) > 2
+        and shorter
+        and last.endswith((".", ",", *"0123456789"))
     )
 
 
-def _decode(path: Path, content: bytes) -> str:
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return content.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise _refusal(path, "is not UTF-8 text; save it as CSV in UTF-8", line) from error
-
-
-def _refusal(path: Path, problem: str, line: int | None = None) -> InputError:
-    return InputError(path.name, [Fault(problem, line)])
+def _unstack(table: Table) -> Table:
+    """Papers print long tables in blocks side by side."""
+    width = len(table.header)
+    block = next(n for n in range(1, width + 1) if table.header == table.header[:n] * (width // n))
+    if block == width or block < 2:
+        return table
+    columns = [np.concatenate(table.columns[place::block]) for place in range(block)]
+    filled = np.any([column != "" for column in columns], axis=0)
+    lines = np.tile(table.lines, width // block)[filled]
+    return replace(
+        table, header=table.header[:block], columns=[c[filled] for c in columns], lines=lines
+    )

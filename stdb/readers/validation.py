@@ -1,6 +1,7 @@
 """The pandera schema of a kind of input, built from its declaration."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 import pandera.pandas as pa
@@ -11,15 +12,15 @@ from stdb.readers.declarations import Column, Kind
 _EMPTY = "is empty; fill it in or remove the row"
 
 
-def failures(frame: pd.DataFrame, kind: Kind, columns: list[str]) -> Iterator[tuple[int, str, str]]:
-    """Row, column and problem of every value that breaks its declaration."""
+def failures(frame: pd.DataFrame, kind: Kind, columns: list[str]) -> Iterator[tuple[Any, str, str]]:
+    """The rows, the column and the problem, for every way in which values break a declaration."""
     schema = pa.DataFrameSchema({name: _schema(kind.column(name)) for name in columns})
     try:
         schema.validate(frame, lazy=True, inplace=True)
     except SchemaErrors as errors:
         cases = errors.failure_cases
-        for row, column, check in zip(cases["index"], cases["column"], cases["check"], strict=True):
-            yield row, column, _EMPTY if check == "not_nullable" else check
+        for (column, check), rows in cases.groupby(["column", "check"], sort=False)["index"]:
+            yield rows.to_numpy(), column, _EMPTY if check == "not_nullable" else check
 
 
 def _schema(column: Column) -> pa.Column:

@@ -1,0 +1,75 @@
+"""Open a file, and tell its format from its content."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from stdb.errors import Fault, InputError
+from stdb.readers import header, text_files, typed_files
+from stdb.readers.decoding import decode
+from stdb.readers.options import MOST_BYTES, Options, Refusal, within
+from stdb.readers.table import Table, find_table
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".jsonl", ".parquet", ".xml")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    content: bytes
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+    @property
+    def is_xml(self) -> bool:
+        start = self.content[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+        return start.startswith(b"<")
+
+
+@contextmanager
+def refusing(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise InputError(name, [Fault(str(refusal), refusal.line)]) from refusal
+
+
+def read_file(path: Path) -> File:
+    with refusing(path.name):
+        try:
+            within(path.stat().st_size, MOST_BYTES, "bytes")
+            with path.open("rb") as stream:
+                # A pipe or a device has no size to go by.
+                content = stream.read() if path.is_file() else stream.read(MOST_BYTES + 1)
+        except OSError as error:
+            raise Refusal(f"cannot be read ({error.strerror}); check the path") from error
+        within(len(content), MOST_BYTES, "bytes")
+        return File(path.name, content)
+
+
+def read_table(file: File, options: Options) -> Table:
+    def known(heading: str) -> bool:
+        return header.is_known(header.renamed(heading, options))
+
+    content = file.content
+    if content.startswith(_OLD_EXCEL):
+        raise Refusal("is an old or locked Excel file; save it as xlsx without a password")
+    if file.is_xml:
+        raise Refusal("is XML or HTML, and no table; save it as CSV or xlsx")
+    if content.startswith(b"PK\x03\x04"):
+        return find_table(typed_files.workbook_grid(content, options.sheet, known), known)
+    if options.sheet:
+        raise Refusal("is no workbook; leave out --sheet")
+    if content.startswith(b"PAR1"):
+        return find_table(typed_files.parquet_grid(content), known)
+    text, remark = decode(content, options.encoding)
+    start = "".join(text[:200].split())
+    is_json = start.startswith(("{", "[{", "[[", "[]")) or file.name.lower().endswith(".json")
+    grid = typed_files.json_grid(text) if is_json else text_files.text_grid(text, known)
+    grid.notes += [remark] if remark else []
+    return find_table(grid, known)

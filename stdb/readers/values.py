@@ -1,0 +1,220 @@
+"""From a table's text to a sheet of values in the declared units, checked by pandera."""
+
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stdb.errors import Fault
+from stdb.naming import Catalogue
+from stdb.readers import cells, numbers, validation
+from stdb.readers.declarations import Column, Kind, Unit, kinds, units
+from stdb.readers.files import File, read_table, refusing
+from stdb.readers.header import read_header
+from stdb.readers.headings import PERCENT
+from stdb.readers.numbers import Numbers, Texts
+from stdb.readers.options import Options
+from stdb.readers.sheet import Sheet
+from stdb.readers.table import Table
+from stdb.records import Floats
+
+_COVERAGE_WORDS = {1.0: "standard uncertainty", 2.0: "expanded uncertainty (k = 2)"}
+_LABELS = ("dataset", "tube", "tube_1", "tube_2", "volume")
+_DECIMALS = 11  # removes the noise that a unit's factor leaves, as in 12.260000000000002
+
+
+def read_sheet(
+    file: File, catalogue: Catalogue, options: Options, kind: str | None = None
+) -> Sheet:
+    """The kind is told from the columns unless it is named."""
+    with refusing(file.name):
+        return sheet_of(
+            file.name, read_table(file, options), catalogue, options, kinds().get(kind or "")
+        )
+
+
+def sheet_of(
+    name: str, table: Table, catalogue: Catalogue, options: Options, kind: Kind | None
+) -> Sheet:
+    def is_fluid(text: str) -> bool:
+        return catalogue.find(text) is not None
+
+    header = read_header(table.header, table.header_line, kind, options, is_fluid)
+    kind = header.kind
+    text = {column: table.columns[place] for column, place in header.positions.items()}
+    rows = pd.DataFrame({"line": table.lines})
+    sheet = Sheet(name, header, text, rows, header.faults + table.faults, list(table.notes))
+    unused = [p for p in header.passed_over if header.headings[p] or (table.columns[p] != "").any()]
+    sheet.understood = dict.fromkeys(filter(None, header.headings), "passed over")
+    if unused:
+        names = ", ".join(header.headings[place] or f"number {place + 1}" for place in unused)
+        sheet.notes.append(f"columns passed over: {names}")
+
+    numeric = [column for column in text if kind.column(column).type != "text"]
+    mark = {"point": ".", "comma": ","}.get(options.decimal or "")
+    found = mark or numbers.decimal_mark(text[column] for column in numeric)
+    parsed = {
+        column: numbers.read_numbers(text[column], found, sure=bool(mark), typed=table.typed)
+        for column in numeric
+    }
+    for column in kind.columns.values():
+        if not column.numbered and column.name not in text:
+            rows[column.name] = pd.Series(
+                None, rows.index, object if column.type == "text" else float
+            )
+            if column.required:
+                sheet.lacks(f"there is no column {column.name} ({column.description}); add it")
+    for name in text:
+        if name in parsed:
+            _store_numbers(sheet, name, parsed[name])
+        else:
+            rows[name] = _texts(text[name], kind.column(name))
+            sheet.understood[header.heading(name)] = name
+    for column in kind.columns.values():
+        if column.uncertainty_of is not None:
+            _settle_uncertainty(sheet, column, parsed.get(column.uncertainty_of), options)
+    _settle_percentages(sheet, parsed)
+    for row, failed, problem in validation.failures(rows, kind, list(text)):
+        sheet.reject(row, failed, problem)
+    return sheet
+
+
+def _texts(texts: Texts, column: Column) -> "pd.Series[Any]":
+    codes, spellings = pd.factorize(np.array(texts.tolist(), dtype=object))
+
+    def tidy(cell: str) -> str | None:
+        if cell.lower() in cells.MISSING:
+            return None
+        if column.one_of:
+            word = unicodedata.normalize("NFKC", cell).lower().rstrip(".")
+            return column.synonyms.get(word, word)
+        if column.name in _LABELS:
+            cell = re.sub(r"^(\d+)\.0+$", r"\1", cell)  # as pandas writes whole numbers beside gaps
+        return (cells.doi(cell) if column.name == "doi" else cells.text(cell)) or None
+
+    return pd.Series(
+        np.array([tidy(cell) for cell in spellings], dtype=object)[codes], dtype=object
+    )
+
+
+def _factor(sheet: Sheet, name: str) -> tuple[float, float]:
+    """Size and zero of a column's unit in the declared one. An uncertainty has its value's unit."""
+    column = sheet.kind.column(name)
+    like = sheet.kind.measured_as(column)
+    own = [sheet.header.meanings[n].unit for n in (name, like.name) if n in sheet.header.meanings]
+    unit: Unit | None = next(filter(None, own), None)
+    if unit is None:
+        return 1.0, 0.0
+    declared = units()[like.unit].size if like.unit and unit.quantity != "fraction" else 1
+    return unit.size / declared, 0.0 if column.uncertainty_of is not None else unit.zero
+
+
+def _converted(values: Floats, size: float, zero: float = 0.0) -> Floats:
+    return values if (size, zero) == (1, 0) else np.round(values * size + zero, _DECIMALS)
+
+
+@np.errstate(all="ignore")
+def _store_numbers(sheet: Sheet, name: str, found: Numbers) -> None:
+    meaning, column = sheet.header.meanings[name], sheet.kind.column(name)
+    values = _converted(found.values, *_factor(sheet, name))
+    may_be_percent = name.startswith("fraction") or bool(column.uncertainty_of)
+    sheet.rows[name] = np.where(found.percent, _converted(found.values, 0.01), values)
+    for row, problem in found.problems.items():
+        sheet.reject([row], name, problem)
+    sheet.reject(np.isinf(values), name, "is too large; check the exponent")
+    sheet.reject(found.percent & (not may_be_percent), name, "cannot be a percentage; remove the %")
+    if column.uncertainty_of:
+        sheet.rows[f"relative_{name}"] = found.percent | meaning.relative
+    elif f"U_{name}" not in sheet.kind.columns and np.isfinite(found.spreads).any():
+        sheet.notes.append(f"the uncertainties within {sheet.header.heading(name)} are not stored")
+    words = [f"fraction of {meaning.subject}" if meaning.subject else name]
+    words += [f"by {meaning.basis}"] if meaning.basis else []
+    words += [f"given in {meaning.unit.name}"] if meaning.unit else []
+    sheet.understood[sheet.header.heading(name)] = ", ".join(words)
+
+
+def _settle_uncertainty(
+    sheet: Sheet, column: Column, value: Numbers | None, options: Options
+) -> None:
+    """Leave the uncertainty as reported beside `coverage_factor`, or else make it expanded."""
+    rows, name, heading = sheet.rows, column.name, sheet.header.heading(column.name)
+    coverage = np.full(len(rows), np.nan)
+    if sheet.has(name):
+        coverage[:] = _stated_coverage(sheet, name, options)
+        sheet.understood[heading] += f", as {_in_words(coverage[0] if len(rows) else 2)}"
+        if column.uncertainty_of:
+            relative = rows.pop(f"relative_{name}")
+            rows.loc[relative, name] = (rows[name] * rows[column.uncertainty_of]).round(_DECIMALS)
+            sheet.understood[heading] += ", relative" * bool(relative.any())
+    if value is not None and (inline := np.isfinite(value.spreads)).any():
+        measured = str(column.uncertainty_of)
+        sheet.reject(
+            inline & rows[name].notna(), measured, f"has an uncertainty, as {heading} has; keep one"
+        )
+        sheet.reject(
+            value.spreads == 0, measured, "has an uncertainty of 0; leave an unknown one out"
+        )
+        rows.loc[inline, name] = _converted(value.spreads, _factor(sheet, measured)[0])[inline]
+        coverage[inline] = options.coverage or np.where(value.concise, 1.0, 2.0)[inline]
+        for form, own in {
+            "12.3(2)": inline & value.concise,
+            "12.3 ± 0.2": inline & ~value.concise,
+        }.items():
+            if own.any() and not options.coverage:
+                taken = _in_words(coverage[own][0])
+                sheet.notes.append(f"{form} is taken as the {taken}; --coverage K says otherwise")
+    if "coverage_factor" in rows:
+        rows["coverage_factor"] = (
+            rows["coverage_factor"].fillna(pd.Series(coverage)).where(rows[name].notna())
+        )
+    else:
+        rows[name] *= 2 / coverage
+
+
+def _stated_coverage(sheet: Sheet, name: str, options: Options) -> float:
+    stated, heading = sheet.header.meanings[name].coverage, sheet.header.heading(name)
+    if options.coverage or (stated is None and sheet.has("coverage_factor")):
+        return options.coverage or 2.0
+    remedy = "--coverage 1 says standard, and --coverage 2 expanded"
+    if stated == 1 and heading.startswith("u") and sheet.header.has_lost_its_capitals():
+        problem = f"could be u (standard) or U (expanded), in a header without capitals; {remedy}"
+        sheet.faults.append(Fault(problem, sheet.header.line, heading))
+    elif stated is None or (heading.startswith("U") and "".join(sheet.header.headings).isupper()):
+        sheet.notes.append(f"{heading} is taken as the {_in_words(stated or 2)}; {remedy}")
+    return stated or 2.0
+
+
+def _in_words(coverage: float) -> str:
+    return _COVERAGE_WORDS.get(coverage, f"expanded uncertainty (k = {coverage:g})")
+
+
+def _settle_percentages(sheet: Sheet, parsed: dict[str, Numbers]) -> None:
+    """Fractions that sum to 100 are percentages. Of one alone, only its heading can tell."""
+    names = list(sheet.numbered("fraction").values())
+    meanings, rows = sheet.header.meanings, sheet.rows
+    if len(names) > 1 and not any(meanings[name].unit for name in names):
+        total = rows[names].sum(axis=1)
+        if ((total - 100).abs() < 0.15).any() and not (
+            (total - 1).abs().lt(0.01) & (rows[names].count(axis=1) > 1)
+        ).any():
+            hundreds = (total - 100).abs() < 0.15
+            rows.loc[hundreds, names] = (rows.loc[hundreds, names] / 100).round(_DECIMALS)
+            sheet.notes.append("the fractions sum to 100, and are read as percentages")
+    for name in names:
+        sheet.reject(
+            rows[name].between(1, 100, "right"),
+            name,
+            'is above 1; for per cent give --unit "fraction=%"',
+        )
+    # A spreadsheet shows 0.4 as 40 %.
+    if (
+        len(names) == 1
+        and meanings[names[0]].unit == PERCENT
+        and 0 < np.nanmax(parsed[names[0]].values, initial=0) <= 1
+        and not parsed[names[0]].percent.any()
+    ):
+        sheet.notes.append(
+            f"{sheet.header.heading(names[0])} is read as per cent, though all of it is below 1 %"
+        )

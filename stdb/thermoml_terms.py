@@ -1,0 +1,46 @@
+"""What reading and writing ThermoML share."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from stdb.records import PointKind
+
+TEMPERATURE, PRESSURE = "Temperature, K", "Pressure, kPa"
+BOILING = "Boiling temperature at pressure P, K"
+PROPERTIES: dict[str, PointKind] = {
+    "Surface tension liquid-gas, N/m": "measurements",
+    "Vapor or sublimation pressure, kPa": "bubble_pressures",
+}
+FRACTIONS = {"Mole fraction": "mole", "Mass fraction": "mass"}
+NOT_GIVEN = "not given"
+
+
+class Amount(NamedTuple):
+    """A measure of composition, such as the molality of one compound in others."""
+
+    measure: str
+    of: str
+    solvents: tuple[str, ...] = ()
+
+
+def describe_amounts(amounts: Sequence[Amount], system: Sequence[str]) -> str:
+    """The `basis` of a composition that cannot be converted, with fluids by their numbers."""
+
+    def words(amount: Amount) -> str:
+        solvent = " ".join(str(system.index(fluid) + 1) for fluid in amount.solvents)
+        return (
+            f"{amount.measure} [fluid {system.index(amount.of) + 1}{solvent and ' in '}{solvent}]"
+        )
+
+    return "; ".join(map(words, amounts)) or NOT_GIVEN
+
+
+def amounts_of(basis: str, system: Sequence[str]) -> list[Amount]:
+    """The inverse of `describe_amounts`."""
+    return [
+        Amount(measure, system[int(of) - 1], tuple(system[int(n) - 1] for n in solvents.split()))
+        for measure, of, solvents in re.findall(
+            r"(?:^|; )(.*?) \[fluid (\d+)(?: in ([\d ]+))?\]", basis
+        )
+    ]
