@@ -57,6 +57,7 @@ CREATE TABLE internal.citations (
 CREATE TABLE internal.fluids (
     fluid_id INTEGER PRIMARY KEY, -- Key.
     name VARCHAR NOT NULL UNIQUE CHECK (name <> ''), -- Refrigerant number, or else a name.
+    formula VARCHAR, -- Molecular formula, where a file gave one.
     import_id INTEGER NOT NULL REFERENCES internal.imports -- Where it first appeared.
 );
 
@@ -345,4 +346,16 @@ CREATE TABLE internal.predictions (
     U_sigma_mN_m DOUBLE, -- Expanded uncertainty.
     p_kPa DOUBLE, -- Pressure.
     status VARCHAR NOT NULL -- ok, extrapolated or a reason.
+);
+
+-- What each audit found.
+CREATE TABLE internal.findings (
+    run_id INTEGER NOT NULL REFERENCES internal.runs, -- The audit.
+    position INTEGER NOT NULL, -- Order within it.
+    rule VARCHAR NOT NULL, -- The rule that found it.
+    system_id INTEGER NOT NULL REFERENCES internal.systems, -- The fluids.
+    source_id INTEGER NOT NULL REFERENCES internal.sources, -- The source in doubt.
+    dataset VARCHAR, -- Its series, where the points share one.
+    measurement_ids INTEGER[] NOT NULL, -- The points in doubt.
+    message VARCHAR NOT NULL -- What was found.
 );

@@ -27,9 +27,11 @@ QUALIFY row_number() OVER (
     ORDER BY preference_id DESC NULLS LAST, Tc_K + pc_MPa + omega IS NULL, Tc_K IS NULL, constants_id
 ) = 1;
 
--- A molar mass is no matter of preference: the first one stored converts every composition.
-CREATE VIEW internal.molar_masses AS
-SELECT fluid_id, arg_min(molar_mass_g_mol, constants_id) AS molar_mass_g_mol
+-- The first value stored of each. That molar mass converts every composition; the others fill gaps in a set.
+CREATE VIEW internal.first_constants AS
+SELECT fluid_id, arg_min(molar_mass_g_mol, constants_id) AS molar_mass_g_mol,
+    arg_min(rhoc_mol_m3, constants_id) AS rhoc_mol_m3, arg_min(Tb_K, constants_id) AS Tb_K,
+    arg_min(Tt_K, constants_id) AS Tt_K
 FROM internal.constants SEMI JOIN internal.live_imports USING (import_id)
 GROUP BY fluid_id;
 

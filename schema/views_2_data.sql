@@ -15,14 +15,15 @@ SELECT
     pc_MPa, -- Critical pressure.
     omega, -- Acentric factor.
     s.name AS source, -- Source of the constants.
-    rhoc_mol_m3, -- Critical density.
-    Tb_K, -- Normal boiling point.
-    Tt_K, -- Triple point.
+    coalesce(c.rhoc_mol_m3, m.rhoc_mol_m3) AS rhoc_mol_m3, -- Critical density; from the first set that has one, where the preferred lacks it.
+    coalesce(c.Tb_K, m.Tb_K) AS Tb_K, -- Normal boiling point; likewise.
+    coalesce(c.Tt_K, m.Tt_K) AS Tt_K, -- Triple point; likewise.
     inchikey, -- InChIKey.
+    formula, -- Molecular formula, where a file gave one.
     aliases -- Other names that stdb accepts.
 FROM internal.fluids f
 JOIN names USING (fluid_id)
-LEFT JOIN internal.molar_masses m USING (fluid_id)
+LEFT JOIN internal.first_constants m USING (fluid_id)
 LEFT JOIN internal.preferred_constants c USING (fluid_id)
 LEFT JOIN internal.sources s USING (source_id)
 ORDER BY fluid_id;
@@ -107,7 +108,7 @@ SELECT
     basis, -- Basis of the reported composition.
     reported_fractions, -- The composition as reported, in the order of `fluids`.
     uncertainty_mN_m AS reported_uncertainty_mN_m, -- The uncertainty as reported.
-    coverage_factor, -- Its k.
+    coverage_factor AS reported_coverage_factor, -- Its k.
     rho_liquid_kg_m3, -- Liquid density behind the value.
     rho_vapour_kg_m3, -- Vapour density behind the value.
     capillary_constant_mm2, -- a², at normal gravity.

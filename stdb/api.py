@@ -12,10 +12,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stdb.errors import StdbWarning
-from stdb.records import Floats
+from stdb.errors import StdbError, StdbWarning
+from stdb.naming import system_name
+from stdb.readers.options import Options
+from stdb.records import Floats, PointKind
+from stdb.warehouse import history
 from stdb.warehouse.queries import query
-from stdb.warehouse.snapshot import Snapshot, read_points, read_snapshot
+from stdb.warehouse.snapshot import Snapshot, read_snapshot, snapshot_with_points
 from stdb.warehouse.store import Store
 from stdb.workflows import creating
 from stdb.workflows.provenance import command
@@ -56,17 +59,19 @@ class Warehouse:
         source: str | None = None,
         fluid: str | None = None,
         dry_run: bool = False,
-        keep_repeats: bool = False,
+        **options: Any,
     ) -> "ImportResult":
         """Store a file whole, or raise InputError with all of its faults.
 
-        `source` and `fluid` stand in for rows that name none.
+        `source` and `fluid` stand in for rows that name none. The `options` are those of
+        `stdb import`: basis, units and columns (both dicts), coverage, decimal, encoding, sheet,
+        overrule and keep_repeats.
         """
-        from stdb.workflows.importing import Options, import_file
+        from stdb.workflows.importing import import_file
 
-        options = Options(source, fluid, keep_repeats)
-        called = command("import_file", Path(path).name, **options.given())
-        return import_file(self._store, Path(path), options, dry_run=dry_run, command=called)
+        settings = Options(source, fluid, **options)
+        called = command("import_file", Path(path).name, **settings.given())
+        return import_file(self._store, Path(path), settings, dry_run=dry_run, command=called)
 
     def refit(
         self, systems: str | Sequence[str] = (), *, model: str | None = None, force: bool = False
@@ -105,14 +110,23 @@ class Warehouse:
         return predict(self._store, snapshot, [replace(request, dew=dew)], model, version, save_as)
 
     def predict_file(
-        self, path: PathLike, *, model: str | None = None, dew: bool = False, save: bool = False
+        self,
+        path: PathLike,
+        *,
+        model: str | None = None,
+        dew: bool = False,
+        save: bool = False,
+        **options: Any,
     ) -> pd.DataFrame:
-        """As `predict`, for each row of a file of states, in order."""
+        """As `predict`, for each row of a file of states, in order; `options` as for imports."""
         from stdb.workflows.predicting import predict
         from stdb.workflows.requests import from_file
 
         snapshot = self._snapshot()
-        requests = [replace(found, dew=dew) for found in from_file(snapshot.catalogue, Path(path))]
+        requests = [
+            replace(found, dew=dew)
+            for found in from_file(snapshot.catalogue, Path(path), Options(**options))
+        ]
         save_as = command("predict_file", Path(path).name, model=model) if save else None
         return predict(self._store, snapshot, requests, model, None, save_as)
 
@@ -139,20 +153,106 @@ class Warehouse:
         """The models ranked on a system's measurements, each marked as fitted or predictive."""
         from stdb.workflows.comparing import compare
 
-        snapshot = self._snapshot_with_points()
+        snapshot = snapshot_with_points(self._store)
         return compare(snapshot, snapshot.catalogue.system(system))
 
     def validate(self) -> pd.DataFrame:
         """Errors and coverage of `recommended` on each blend, withheld and fitted."""
         from stdb.workflows.validating import validate
 
-        return validate(self._snapshot_with_points())
+        return validate(snapshot_with_points(self._store))
 
     def reproduce(self) -> pd.DataFrame:
         """Each figure of the papers beside ours, with a verdict."""
         from stdb.workflows.reproduce import reproduce
 
-        return reproduce(self._store, self._snapshot_with_points())
+        return reproduce(self._store, snapshot_with_points(self._store))
+
+    def audit(self) -> pd.DataFrame:
+        """Look for errors in the measurements. The view `findings` keeps the result."""
+        from stdb.workflows.auditing import audit
+
+        return audit(self._store, snapshot_with_points(self._store), command("audit"))
+
+    def exclude(self, points: int | Sequence[int] = (), *, reason: str, **which: Any) -> int:
+        """Keep points out of the fits, and return how many that newly does.
+
+        Give `points` by measurement_id, or with `pressures=True` by bubble_pressure_id. Or give a
+        `source`, narrowed if need be by `system` and `dataset`.
+        """
+        return self._decide("exclude", points, reason, **which)
+
+    def include(self, points: int | Sequence[int] = (), *, reason: str, **which: Any) -> int:
+        """The opposite of `exclude`, with the same arguments."""
+        return self._decide("include", points, reason, **which)
+
+    def withdraw(self, import_id: int, *, reason: str) -> str:
+        """Take back all that an import added, and return its file's name."""
+        from stdb.workflows.deciding import withdraw
+
+        return withdraw(self._store, int(import_id), reason, command("withdraw", import_id))
+
+    def correct(
+        self,
+        point: int,
+        *,
+        reason: str,
+        value: float | None = None,
+        T: float | None = None,
+        U: float | None = None,
+        pressures: bool = False,
+    ) -> int:
+        """Supersede a point, and return the new one's key. `value` and `U` are in mN/m or kPa."""
+        from stdb.workflows.deciding import correct
+
+        given = {"value": value, "T": T, "U": U}
+        called = command("correct", point, **given)
+        return correct(self._store, _kind(pressures), int(point), reason, given, called)
+
+    def prefer(self, fluid: str, *, source: str, reason: str) -> bool:
+        """Make new fits use a source's constants of a fluid; False if they already do."""
+        from stdb.workflows.deciding import prefer
+
+        return prefer(self._store, fluid, source, reason, command("prefer", fluid, source=source))
+
+    def history(self, system: str, *, model: str | None = None) -> pd.DataFrame:
+        """Every version of a system's fits, and why it was made."""
+        from stdb.models import find_model
+
+        name = system if system == "*" else system_name(self._snapshot().catalogue.system(system))
+        return history.history(self._store, name, model and find_model(model).name)
+
+    def diff(self, first: int, second: int) -> pd.DataFrame:
+        """The fits that changed after one run and up to another, and why."""
+        runs = set(self.sql("SELECT run_id FROM runs")["run_id"])
+        if missing := {first, second} - runs:
+            raise StdbError(f"there is no run {min(missing)}; the view `runs` lists them")
+        return history.diff(self._store, *sorted([int(first), int(second)]))
+
+    def trace(
+        self, system: str, *, model: str | None = None, version: int | None = None
+    ) -> pd.DataFrame:
+        """The fits, constants, points and DOIs behind every prediction for a system."""
+        from stdb.workflows.predicting import choose
+        from stdb.workflows.tracing import trace
+
+        snapshot = self._snapshot()
+        fluids = snapshot.catalogue.system(system)
+        return trace(self._store, choose(self._store, snapshot, fluids, model, version))
+
+    def export(
+        self,
+        what: str,
+        path: PathLike,
+        *,
+        system: str | None = None,
+        source: str | None = None,
+        model: str | None = None,
+    ) -> list[Path]:
+        """Write a view, a query, `thermoml`, `bibtex`, `coolprop` or a `dump`; return the files."""
+        from stdb.workflows.exporting import export
+
+        return export(self._store, self._snapshot(), what, Path(path), system, source, model)
 
     def sql(self, statement: str, parameters: Sequence[Any] = ()) -> pd.DataFrame:
         """Run a query that only reads; `parameters` fill its question marks."""
@@ -167,15 +267,35 @@ class Warehouse:
             ORDER BY try_cast(regexp_extract(fluid, '^R[CE]?(\\d+)', 1) AS INTEGER), fluid"""
         )
 
-    def _snapshot_with_points(self) -> Snapshot:
-        with self._store.reading() as connection:
-            return replace(read_snapshot(connection), points=read_points(connection))
+    def _decide(
+        self,
+        action: str,
+        points: int | Sequence[int],
+        reason: str,
+        *,
+        pressures: bool = False,
+        source: str | None = None,
+        system: str | None = None,
+        dataset: str | int | None = None,
+    ) -> int:
+        from stdb.workflows.deciding import exclude_or_include
+
+        keys = [int(key) for key in np.atleast_1d(points)]
+        called = command(action, keys, source=source, system=system, dataset=dataset)
+        label = None if dataset is None else str(dataset)
+        return exclude_or_include(
+            self._store, action, reason, _kind(pressures), keys, source, system, label, called
+        )
 
     def _snapshot(self) -> Snapshot:
         if self._remembered is None or self._remembered[0] != self._store.signature():
             with self._store.reading() as connection:
                 self._remembered = self._store.signature(), read_snapshot(connection)
         return self._remembered[1]
+
+
+def _kind(pressures: bool) -> PointKind:
+    return "bubble_pressures" if pressures else "measurements"
 
 
 def connect(path: PathLike | None = None) -> Warehouse:
@@ -185,10 +305,15 @@ def connect(path: PathLike | None = None) -> Warehouse:
         return Warehouse(store)
 
 
-def init(path: PathLike | None = None, *, empty: bool = False) -> Warehouse:
-    """Create a warehouse, and unless `empty`, load the literature and fit it."""
-    place = creating.named_path(path) or creating.DEFAULT_PATH
-    return Warehouse(creating.create(place, empty=empty, command=command("init", empty=empty)))
+def init(
+    path: PathLike | None = None, *, empty: bool = False, dump: PathLike | None = None
+) -> Warehouse:
+    """Create a warehouse: with the literature fitted, or `empty`, or from a `dump`."""
+    if empty and dump:
+        raise StdbError("a warehouse is made empty or from a dump, not both")
+    place, called = creating.named_path(path) or creating.DEFAULT_PATH, command("init", empty=empty)
+    source = Path(dump) if dump else None
+    return Warehouse(creating.create(place, empty=empty, command=called, dump=source))
 
 
 def list_models() -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The command line: a shell on the Python interface. Heavy libraries are imported on use."""
 
-from stdb.cli import curating, querying
+from stdb.cli import decisions, fitting, importing, looking_back, outputs, querying
 from stdb.cli.group import main
 
-__all__ = ["curating", "main", "querying"]
+__all__ = ["decisions", "fitting", "importing", "looking_back", "main", "outputs", "querying"]

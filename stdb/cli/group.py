@@ -89,3 +89,36 @@ def composition_options(function: Function) -> Function:
     mole = "The liquid's mole fractions, in the order typed."
     function = click.option("--mass", type=Fractions(), help="Or its mass fractions.")(function)
     return click.option("--mole", type=Fractions(), help=mole)(function)
+
+
+def reading_options(function: Function) -> Function:
+    """What settles how a file is read."""
+
+    def as_dict(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+        if not all("=" in text for text in texts):
+            raise click.BadParameter(f"write it as {option.metavar}")
+        return {
+            old.strip(): new.strip() for old, _, new in (text.rpartition("=") for text in texts)
+        }
+
+    pairs: dict[str, Any] = {"multiple": True, "callback": as_dict}
+    options = [
+        click.option("--fluid", help="The fluid, blend or A+B, for rows that name none."),
+        click.option("--basis", type=click.Choice(["mole", "mass"]), help="Of the fractions."),
+        click.option(
+            "--unit", "units", metavar="COLUMN=UNIT", help="Where a heading has none.", **pairs
+        ),
+        click.option(
+            "--column",
+            "columns",
+            metavar="OLD=NEW",
+            help="Rename a heading; OLD= passes it over.",
+            **pairs,
+        ),
+        click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark."),
+        click.option("--encoding", help="Such as cp1250, where the text is not Unicode."),
+        click.option("--sheet", help="The sheet of a workbook."),
+    ]
+    for option in reversed(options):
+        function = option(function)
+    return function

@@ -1,10 +1,17 @@
 """Commands that answer questions."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from stdb.cli.group import composition_options, format_option, main, tell, warehouse
+from stdb.cli.group import (
+    composition_options,
+    format_option,
+    main,
+    reading_options,
+    tell,
+    warehouse,
+)
 from stdb.cli.parameters import Temperatures
 from stdb.errors import NoValueError
 
@@ -22,6 +29,7 @@ if TYPE_CHECKING:
 @click.option("--dew", is_flag=True, help="The composition is the vapour's, at its dew point.")
 @click.option("--model", help="See `stdb models`. Default: recommended.")
 @click.option("--version", type=int, help="An earlier fit of this system and model.")
+@reading_options
 @click.option("--save", is_flag=True, help="Store the rows in the view `predictions`.")
 @format_option
 def predict(
@@ -35,6 +43,7 @@ def predict(
     version: int | None,
     save: bool,
     style: str,
+    **reading: Any,
 ) -> None:
     """Give the surface tension of a fluid or a blend.
 
@@ -52,12 +61,14 @@ def predict(
         )
     if not file and (system is None or T is None):
         raise click.UsageError("give SYSTEM and -T, such as R134a -T 300, or else --input FILE")
+    if not file and any(reading.values()):
+        raise click.UsageError("--fluid, --basis, --unit and the like are for --input")
     if mole and mass:
         raise click.UsageError("give --mole or --mass, not both")
     db = warehouse(for_writing=save)
     try:
         if file:
-            table = db.predict_file(file, model=model, dew=dew, save=save)
+            table = db.predict_file(file, model=model, dew=dew, save=save, **reading)
         else:
             table = db.predict(
                 str(system),

@@ -1,6 +1,5 @@
 """Print a frame as a table, CSV or JSON."""
 
-import json
 import math
 import shutil
 import sys
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from stdb.cli.text import printable
-from stdb.reporting.spreadsheets import as_plain, write_csv
+from stdb.reporting.spreadsheets import as_plain, write_csv, write_json
 
 _NARROWEST_TEXT = 24
 
@@ -23,8 +22,7 @@ def show(frame: pd.DataFrame, style: str, *, digits: int = 6) -> None:
     if style == "csv":
         write_csv(frame, sys.stdout)
     elif style == "json":
-        rows = (dict(zip(frame, map(as_plain, row), strict=True)) for row in frame.to_numpy(object))
-        click.echo("[" + ",\n".join(json.dumps(row, default=str) for row in rows) + "]")
+        write_json(frame, sys.stdout)
     else:
         click.echo("\n".join(_table(frame, digits)))
 

@@ -6,7 +6,7 @@ import pkgutil
 from functools import cache
 
 from stdb.errors import StdbError
-from stdb.models.base import Model
+from stdb.models.base import Model, TensionModel
 
 
 @cache
@@ -24,4 +24,11 @@ def find_model(name: str) -> Model:
         close = difflib.get_close_matches(name.lower(), all_models(), 1)
         hint = f"Did you mean {close[0]}? " if close else ""
         raise StdbError(f"unknown model {name!r}. {hint}The models are: {', '.join(all_models())}")
+    return model
+
+
+def tension_model(name: str) -> TensionModel:
+    model = find_model(name)
+    if not isinstance(model, TensionModel):
+        raise StdbError(f"{model.name} gives no surface tension; `stdb models` shows which do")
     return model

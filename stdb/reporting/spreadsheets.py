@@ -1,13 +1,18 @@
-"""Frames as CSV that a spreadsheet opens without running any of it."""
+"""Frames as CSV, JSON, xlsx and Parquet. A spreadsheet opens them without running any of it."""
 
 import json
 import math
+from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 
+from stdb.errors import StdbError
+
+TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet", ".json")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_SHEET_ROWS = 1_048_575
 
 
 def as_plain(value: Any) -> Any:
@@ -23,18 +28,74 @@ def as_plain(value: Any) -> Any:
     return None if value is pd.NA or value is pd.NaT else value
 
 
-def _inert(value: Any) -> Any:
+def _flat(value: Any) -> Any:
     value = as_plain(value)
-    if isinstance(value, list | dict):
-        return json.dumps(value, ensure_ascii=False, default=str)
+    is_nested = isinstance(value, list | dict)
+    return json.dumps(value, ensure_ascii=False, default=str) if is_nested else value
+
+
+def _inert(value: Any) -> Any:
+    value = _flat(value)
     return "'" + value if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
 
 def write_csv(frame: pd.DataFrame, file: TextIO) -> None:
-    """Text that starts like a formula gets a leading apostrophe."""
+    """Text that starts like a formula gets a leading apostrophe, which stdb's reader removes."""
     columns = [
         values if values.dtype.kind in "fiubM" else values.map(_inert)
         for _, values in frame.items()
     ]
     header = [_inert(str(name)) for name in frame.columns]
     pd.concat(columns, axis=1).to_csv(file, index=False, header=header, lineterminator="\n")
+
+
+def write_json(frame: pd.DataFrame, file: TextIO) -> None:
+    file.write("[")
+    for place, row in enumerate(frame.itertuples(index=False, name=None)):
+        record = dict(zip(frame.columns, map(as_plain, row), strict=True))
+        file.write(",\n" * bool(place) + json.dumps(record, default=str))
+    file.write("]\n")
+
+
+def write_table(frame: pd.DataFrame, path: Path) -> None:
+    """In the format that the path's suffix names."""
+    suffix = path.suffix.lower()
+    if suffix == ".xlsx":
+        _write_workbook(frame, path)
+    elif suffix == ".parquet":
+        import duckdb
+
+        with duckdb.connect() as connection:
+            try:
+                connection.from_df(frame).write_parquet(str(path))
+            except duckdb.IOException as error:
+                raise OSError(str(error)) from error
+    elif suffix in TABLE_SUFFIXES:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            (write_csv if suffix == ".csv" else write_json)(frame, file)
+    else:
+        raise StdbError(f"{path.name}: a table is written as {', '.join(TABLE_SUFFIXES)}; pick one")
+
+
+def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
+    import xlsxwriter
+
+    if len(frame) > _SHEET_ROWS:
+        raise StdbError(f"a sheet holds {_SHEET_ROWS:,} rows, not {len(frame):,}; write .csv")
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
+    options |= {"remove_timezone": True}
+    try:
+        with xlsxwriter.Workbook(
+            path, options | {"default_date_format": "yyyy-mm-dd hh:mm"}
+        ) as book:
+            sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
+            # Otherwise {=...} would still be an array formula.
+            sheet.add_write_handler(str, lambda own, *cell: own.write_string(*cell))
+            sheet.freeze_panes(1, 0)
+            for place, name in enumerate(map(str, frame.columns)):
+                sheet.set_column(place, place, max(len(name) + 2, 12))
+                sheet.write_string(0, place, name, bold)
+            for place, row in enumerate(frame.itertuples(index=False, name=None), start=1):
+                sheet.write_row(place, 0, [_flat(value) for value in row])
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise OSError(str(error)) from error

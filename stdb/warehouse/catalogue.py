@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from itertools import chain, count
 from typing import Any
 
 import pandas as pd
@@ -11,7 +12,7 @@ from stdb.naming import name_key, split_system
 from stdb.warehouse.store import Transaction
 
 _CITATION = ["doi", "authors", "title", "journal", "year", "volume", "pages", "note"]
-_CONSTANTS = ["molar_mass_g_mol", "Tc_K", "pc_MPa", "omega", "rhoc_mol_m3", "Tb_K", "Tt_K"]
+CONSTANTS = ["molar_mass_g_mol", "Tc_K", "pc_MPa", "omega", "rhoc_mol_m3", "Tb_K", "Tt_K"]
 
 
 def earlier_imports(run: Transaction, sha256: str) -> list[tuple[int, str, dict[str, Any]]]:
@@ -96,7 +97,9 @@ def add_fluids(run: Transaction, import_id: int, rows: pd.DataFrame) -> tuple[li
     """Add the fluids and aliases that are new. Returns the new fluids and the count of aliases."""
     known = _fluid_ids(run)
     new = [name for name in rows["fluid"].unique() if name not in known]
-    run.append("fluids", [{"name": name, "import_id": import_id} for name in new], "fluid_id")
+    formulas = dict(zip(rows["fluid"], rows.get("formula", ()), strict=False))
+    described = [{"name": n, "formula": formulas.get(n), "import_id": import_id} for n in new]
+    run.append("fluids", described, "fluid_id")
     fluids = _fluid_ids(run)
     taken = {key for (key,) in run.rows("SELECT alias_key FROM internal.aliases")}
     aliases: dict[str, dict[str, Any]] = {}
@@ -114,7 +117,7 @@ def add_constants(run: Transaction, import_id: int, rows: pd.DataFrame) -> tuple
 
     Returns the number of changes, and the fluids whose new set is not the preferred one.
     """
-    rows = rows[rows[_CONSTANTS].notna().any(axis=1)]
+    rows = rows[rows[CONSTANTS].notna().any(axis=1)]
     if rows.empty:
         return 0, []
     rows = rows.assign(
@@ -122,7 +125,7 @@ def add_constants(run: Transaction, import_id: int, rows: pd.DataFrame) -> tuple
         source_id=source_ids(run, import_id, rows),
         import_id=import_id,
     )
-    identity = ["fluid_id", "source_id", *_CONSTANTS]
+    identity = ["fluid_id", "source_id", *CONSTANTS]
     stored_sets = f"""SELECT constants_id, {", ".join(identity)} FROM internal.constants
         SEMI JOIN internal.live_imports USING (import_id)"""
 
@@ -155,3 +158,21 @@ def _preferred(run: Transaction) -> list[int]:
 
 def _fluid_ids(run: Transaction) -> dict[str, int]:
     return dict(run.rows("SELECT name, fluid_id FROM internal.fluids"))
+
+
+def source_titled(run: Transaction, title: str | None, year: int | None) -> str | None:
+    found = run.rows(
+        """SELECT name FROM internal.described_sources WHERE year IS NOT DISTINCT FROM ?
+        AND regexp_replace(lower(title), '\\W', '', 'g')
+            = regexp_replace(lower(?), '\\W', '', 'g')""",
+        year,
+        title,
+    )
+    return found[0][0] if found else None
+
+
+def unused_label(run: Transaction, label: str) -> str:
+    """The label, or if another paper has it, the label with a number."""
+    taken = {name.casefold() for (name,) in run.rows("SELECT name FROM internal.sources")}
+    labels = chain([label], (f"{label} ({number})" for number in count(2)))
+    return next(name for name in labels if name.casefold() not in taken)

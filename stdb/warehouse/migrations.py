@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -47,9 +47,14 @@ def stored_version(connection: Connection, path: Path) -> int:
     return int(version)
 
 
-def create(path: Path) -> None:
+def create(path: Path, filled: tuple[int, Callable[[Connection], None]] | None = None) -> None:
+    """`filled` is a format version, and what fills its tables before any later migration runs."""
+    version, fill = filled or (0, lambda connection: None)
     with connected(path, create=True) as connection:
-        _apply(connection, after=0)
+        for script in scripts()[:version]:
+            _run(connection, script)
+        fill(connection)
+        _apply(connection, after=version)
 
 
 def upgrade(path: Path) -> None:

@@ -148,3 +148,17 @@ def carry_decisions(run: Transaction, kind: PointKind, first: int) -> None:
         run.run_id,
         first,
     )
+
+
+def source_holding(run: Transaction, kind: str, rows: pd.DataFrame) -> str | None:
+    """The source that already has most of these points, and at least three."""
+    table = next(table for table in TABLES.values() if table.name == kind)
+    with run.staged(rows[["system", "T_K", table.value]]):
+        found = run.rows(
+            f"""SELECT source, count(*) AS matches FROM main.{kind} p
+            SEMI JOIN staged s ON s.system = p.system AND round(s.T_K, 6) = round(p.T_K, 6)
+                AND s.{table.value}::FLOAT = p.{table.value}::FLOAT
+            GROUP BY source HAVING matches >= ? ORDER BY matches DESC, source""",
+            max(3, len(rows) / 2),
+        )
+    return found[0][0] if found else None

@@ -7,8 +7,11 @@ import duckdb
 import pandas as pd
 
 from stdb.errors import StdbError
+from stdb.warehouse.points import TABLES
 from stdb.warehouse.store import Store
 
+_VIEWS = """SELECT view_name FROM duckdb_views()
+    WHERE database_name = 'warehouse' AND schema_name = 'main' ORDER BY 1"""
 _READING = {"SELECT", "EXPLAIN", "PRAGMA", "MULTI"}
 
 
@@ -27,32 +30,27 @@ def query(store: Store, sql: str, parameters: Sequence[Any] = ()) -> pd.DataFram
                 raise StdbError("give one SQL statement at a time")
             return connection.execute(sql, list(parameters)).df()
         except duckdb.CatalogException as error:
-            views = connection.execute(
-                "SELECT view_name FROM duckdb_views() "
-                "WHERE database_name = 'warehouse' AND schema_name = 'main' ORDER BY 1"
-            ).fetchall()
+            views = connection.execute(_VIEWS).fetchall()
             names = ", ".join(name for (name,) in views)
             raise StdbError(f"{str(error).splitlines()[0]}\nThe views are: {names}") from error
         except duckdb.Error as error:
             raise StdbError(str(error)) from error
 
 
-def changes(store: Store, run_id: int | None) -> pd.DataFrame:
-    """The fits of a run, each beside the version before it."""
+def view_names(store: Store) -> list[str]:
+    return list(query(store, _VIEWS)["view_name"])
+
+
+def reported_points(store: Store, system: str | None, source: str | None) -> pd.DataFrame:
+    """Points of either kind that stand today and are not excluded, as they were reported."""
+    selects = [
+        f"""SELECT '{kind}' AS kind, {table.key} AS point_id, system, source, p.dataset, p.basis,
+            p.reported_fractions, p.T_K, p.{table.value} AS value,
+            p.{table.uncertainty} AS uncertainty, coverage_factor, p.method
+        FROM main.{kind} JOIN internal.{kind} p USING ({table.key})
+        WHERE NOT excluded AND coalesce(system = $1, true) AND coalesce(source = $2, true)"""
+        for kind, table in TABLES.items()
+    ]
     return query(
-        store,
-        """WITH listed AS (
-            SELECT fit_id,
-                string_agg(printf('%s=%.5g', name, value), ' ' ORDER BY position) AS parameters
-            FROM internal.parameters GROUP BY fit_id
-        ), ours AS (FROM fits LEFT JOIN listed USING (fit_id) WHERE origin <> 'published')
-        SELECT new.run_id, new.system, new.model, new.version, new.status,
-            old.n_points AS n_points_before, new.n_points,
-            old.mae_mN_m AS mae_before_mN_m, new.mae_mN_m,
-            old.ard_percent AS ard_before_percent, new.ard_percent,
-            old.parameters AS parameters_before, new.parameters, new.note
-        FROM ours new LEFT JOIN ours old
-            ON old.system = new.system AND old.model = new.model AND old.version = new.version - 1
-        WHERE new.run_id = ? ORDER BY new.fit_id""",
-        [run_id],
+        store, " UNION ALL ".join(selects) + " ORDER BY kind DESC, point_id", [system, source]
     )

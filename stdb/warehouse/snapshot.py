@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import get_args
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from stdb.naming import Blend, Catalogue, System, name_key, split_system
 from stdb.records import Cell, Constants, Estimate, Fit, Input, PointKind, Points
 from stdb.warehouse.connection import Connection
+from stdb.warehouse.store import Store
 
 TO_SI: dict[PointKind, float] = {"measurements": 1e-3, "bubble_pressures": 1e3}
 
@@ -35,7 +36,7 @@ def read_catalogue(connection: Connection) -> Catalogue:
         "SELECT alias, kind, name FROM internal.aliases JOIN internal.fluids USING (fluid_id)"
     ).fetchall()
     masses = connection.execute(
-        """SELECT name, molar_mass_g_mol FROM internal.molar_masses
+        """SELECT name, molar_mass_g_mol FROM internal.first_constants
         JOIN internal.fluids USING (fluid_id) WHERE molar_mass_g_mol IS NOT NULL"""
     ).fetchall()
     keyed = [(name_key(alias), alias, kind, fluid) for alias, kind, fluid in aliases]
@@ -71,6 +72,11 @@ def read_snapshot(connection: Connection) -> Snapshot:
         {fit_id for (fit_id,) in connection.execute("FROM internal.stale_fits").fetchall()},
         last_fit_id(connection),
     )
+
+
+def snapshot_with_points(store: Store) -> Snapshot:
+    with store.reading() as connection:
+        return replace(read_snapshot(connection), points=read_points(connection))
 
 
 def last_fit_id(connection: Connection) -> int:
@@ -151,9 +157,10 @@ def read_fits(connection: Connection, fit_ids: Iterable[int]) -> dict[int, Fit]:
 def _read_constants(connection: Connection) -> dict[int, Constants]:
     rows = connection.execute(
         """SELECT f.name, constants_id, cas, m.molar_mass_g_mol / 1e3, Tc_K, pc_MPa * 1e6, omega,
-            rhoc_mol_m3, Tb_K, Tt_K
-        FROM internal.constants JOIN internal.fluids f USING (fluid_id)
-        LEFT JOIN internal.molar_masses m USING (fluid_id)
+            coalesce(c.rhoc_mol_m3, m.rhoc_mol_m3), coalesce(c.Tb_K, m.Tb_K),
+            coalesce(c.Tt_K, m.Tt_K)
+        FROM internal.constants c JOIN internal.fluids f USING (fluid_id)
+        LEFT JOIN internal.first_constants m USING (fluid_id)
         LEFT JOIN (
             SELECT fluid_id, min(alias) AS cas FROM internal.aliases WHERE kind = 'cas' GROUP BY 1
         ) USING (fluid_id)"""

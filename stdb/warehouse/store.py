@@ -94,6 +94,11 @@ class Store:
             if not transaction.discarded:
                 connection.commit()
 
+    @property
+    def log(self) -> Path:
+        """DuckDB's write-ahead log, which holds commits until they are moved into the file."""
+        return self.path.with_name(self.path.name + ".wal")
+
     def require_writable(self) -> None:
         if self.is_bundled:
             raise WarehouseError(
@@ -103,9 +108,8 @@ class Store:
 
     def signature(self) -> tuple[int, ...]:
         """Changes whenever the file does, so that what was read from it can be kept until then."""
-        files = (self.path, self.path.with_name(self.path.name + ".wal"))
         marks: list[int] = []
-        for file in files:
+        for file in (self.path, self.log):
             try:
                 status = file.stat()
             except OSError:

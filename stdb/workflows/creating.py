@@ -1,5 +1,6 @@
 """Create a warehouse, and find the one that a command means."""
 
+import errno
 import hashlib
 import os
 import tempfile
@@ -12,6 +13,8 @@ from platformdirs import user_cache_path
 from stdb.errors import WarehouseError
 from stdb.resources import PACKAGE, bundled
 from stdb.warehouse import migrations
+from stdb.warehouse.dumps import restore
+from stdb.warehouse.snapshot import snapshot_with_points
 from stdb.warehouse.store import Store
 
 DEFAULT_PATH = Path("stdb.duckdb")
@@ -43,7 +46,9 @@ def locate(
     return store
 
 
-def create(path: Path, *, empty: bool, command: str, keep_existing: bool = False) -> Store:
+def create(
+    path: Path, *, empty: bool, command: str, dump: Path | None = None, keep_existing: bool = False
+) -> Store:
     """Build the warehouse beside its place and move it there, so it appears whole or not at all."""
     exists = WarehouseError(
         f"{path} already exists, and was left as it is. Name another with --db, or move it away"
@@ -54,28 +59,37 @@ def create(path: Path, *, empty: bool, command: str, keep_existing: bool = False
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".stdb-init-", dir=path.parent) as folder:
             draft = Store(Path(folder) / "warehouse.duckdb")
-            migrations.create(draft.path)
-            if not empty:
+            if dump:
+                restore(dump, draft.path)
+            else:
+                migrations.create(draft.path)
+            if not (empty or dump):
                 _load_literature(draft, command)
+            # Closing moves the log into the file, unless the disk is full.
+            if draft.log.exists():
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             if not path.exists():
                 draft.path.rename(path)
             elif not keep_existing:
                 raise exists
     except OSError as error:
         raise WarehouseError(
-            f"{path} could not be created ({error.strerror}); choose a folder that you can write to"
+            f"{path} could not be created ({error.strerror}); choose a writable folder with room"
         ) from error
     return Store(path.absolute())
 
 
 def _load_literature(store: Store, command: str) -> None:
-    from stdb.workflows.importing import Options, import_file
+    from stdb.readers.options import Options
+    from stdb.workflows.auditing import audit
+    from stdb.workflows.importing import import_file
     from stdb.workflows.progress import tracked
     from stdb.workflows.refit import refit
 
     for file in tracked(bundled("data", "*.csv"), "Loading the literature"):
         import_file(store, file, Options(), command=command)
     refit(store, [], None, force=False, command=command)
+    audit(store, snapshot_with_points(store), command)
 
 
 @cache

@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from stdb.errors import NoValueError, StdbError, StdbWarning
-from stdb.models import find_model
+from stdb.models import tension_model
 from stdb.models.base import (
     STATUS_NAMES,
     GeneralModel,
     MissingInput,
     Predictor,
-    TensionModel,
 )
 from stdb.naming import System, system_name
 from stdb.records import Fit, Floats
@@ -29,7 +28,7 @@ from stdb.workflows.progress import tracked
 from stdb.workflows.requests import Request
 
 DEFAULT_MODEL = "recommended"
-_BLOCK = 2048  # states; the work arrays of one block stay in the processor's cache
+BLOCK = 2048  # states; the work arrays of one block stay in the processor's cache
 _FIRST = ["system", "model", "T_K", "sigma_mN_m", "U_sigma_mN_m", "status"]
 _MIDDLE = ["point", "p_", "x_", "y_", "rho_"]
 _LAST = ["version", "evidence", "k12_origin"]
@@ -48,9 +47,7 @@ class Choice:
 def choose(
     store: Store, snapshot: Snapshot, system: System, name: str | None, version: int | None
 ) -> Choice:
-    model = find_model(name or DEFAULT_MODEL)
-    if not isinstance(model, TensionModel):
-        raise StdbError(f"{model.name} gives no surface tension; `stdb models` shows which do")
+    model = tension_model(name or DEFAULT_MODEL)
     fitted = () if isinstance(model, GeneralModel) else system
     if version is None:
         fit = Reader(snapshot).fit(fitted, model.name)
@@ -109,8 +106,8 @@ def evaluate(request: Request, choice: Choice) -> dict[str, Any]:
         status = np.full(count, Status.NO_PARAMETERS)
         return columns | {"sigma_mN_m": nothing, "U_sigma_mN_m": nothing, "status": status}
     blocks = [
-        _block(request, choice.predictor, slice(start, start + _BLOCK))
-        for start in tracked(range(0, count, _BLOCK), f"Predicting {request.name}")
+        _block(request, choice.predictor, slice(start, start + BLOCK))
+        for start in tracked(range(0, count, BLOCK), f"Predicting {request.name}")
     ]
     return columns | {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
 

@@ -12,7 +12,7 @@ from stdb.models.base import NoFit, TensionModel, compared
 from stdb.naming import System, split_system, system_name
 from stdb.records import Comparison, Estimate, Fit, Input
 from stdb.warehouse import results
-from stdb.warehouse.queries import changes
+from stdb.warehouse.history import changes
 from stdb.warehouse.snapshot import (
     Snapshot,
     last_fit_id,
@@ -129,7 +129,7 @@ def refit(
         if refitter.fits or not (systems or model):
             refitter.compare_published(uncompared)
         if not (refitter.fits or refitter.comparisons):
-            return changes(store, None)
+            return changes(store, 0)
         with store.writing("refit", command) as run:
             # Another refit has finished meanwhile: start again from what it left.
             if last_fit_id(run.connection) != refitter.snapshot.last_fit_id:

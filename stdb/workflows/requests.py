@@ -1,5 +1,6 @@
 """From a user's arguments, or a file of states, to checked requests for predictions."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stdb.composition import SUM_TOLERANCE, mole_fractions
-from stdb.errors import StdbError
+from stdb.errors import StdbError, StdbWarning
 from stdb.models.base import States
 from stdb.naming import Catalogue, System, split_system, system_name, system_of
+from stdb.readers.options import Options
 from stdb.records import Floats
 
 
@@ -63,13 +65,16 @@ def from_arguments(
     return Request(system, np.broadcast_to(temperatures, count), z, np.arange(count), name)
 
 
-def from_file(catalogue: Catalogue, path: Path) -> list[Request]:
+def from_file(catalogue: Catalogue, path: Path, options: Options) -> list[Request]:
     from stdb.readers.composition import resolve_composition  # pandera is slow to import
-    from stdb.readers.sheet import read_sheet
+    from stdb.readers.files import read_file
+    from stdb.readers.values import read_sheet
 
-    sheet = read_sheet(path, "states")
-    resolve_composition(sheet, catalogue)
+    sheet = read_sheet(read_file(path), catalogue, options, "states")
+    resolve_composition(sheet, catalogue, options)
     sheet.raise_faults()
+    for note in sheet.notes:
+        warnings.warn(f"{sheet.name}: {note}", StdbWarning, stacklevel=3)
     requests = []
     for rows in sheet.rows.groupby(
         sheet.rows["named_blend"].fillna(sheet.rows["system"]), sort=False

@@ -41,7 +41,7 @@ def test_a_measurement_keeps_its_provenance_and_reported_composition(lab, write)
 def test_a_standard_uncertainty_is_kept_as_reported(lab, write):
     lab.import_file(write(PURE.replace("U_", "u_"), ROW))
     found = lab.sql(
-        "SELECT U_sigma_mN_m, reported_uncertainty_mN_m, coverage_factor FROM measurements"
+        "SELECT U_sigma_mN_m, reported_uncertainty_mN_m, reported_coverage_factor FROM measurements"
     )
     assert list(found.iloc[0]) == [0.4, 0.2, 1]
 
@@ -84,7 +84,7 @@ def test_options_fill_in_fluid_and_source_and_never_overrule(lab, write):
     assert faults(lab, write(PURE, ROW), fluid="R32") == [(2, "fluid", "R134a")]
     lab.import_file(bare, fluid="r-134A", source="made up")
     assert one(lab, "SELECT system || '/' || source FROM measurements") == "R134a/made up"
-    with pytest.raises(stdb.InputError, match="two fluids"):
+    with pytest.raises(stdb.InputError, match="another fluid"):
         lab.import_file(bare, fluid="R32", source="made up")
 
 

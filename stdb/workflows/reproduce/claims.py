@@ -1,15 +1,15 @@
 """A published figure, how to recompute it, and the verdict."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from stdb.errors import StdbError
-from stdb.models import find_model
-from stdb.models.base import Prediction, States, TensionModel
+from stdb.models import tension_model
+from stdb.models.base import Prediction, States
 from stdb.naming import System, split_system, system_name
 from stdb.records import Constants, Fit, Floats, Points
 from stdb.resources import bundled
@@ -76,10 +76,8 @@ class Bench:
         return points[np.isin(points.ids, keys)]
 
     def constants(self, fluid: str, source: str) -> Constants:
-        """A paper's constants, with the preferred critical density, which no paper gives."""
         sql = "SELECT constants_id FROM constants WHERE fluid = ? AND source = ?"
-        own = self.snapshot.constants[self.rows(sql, fluid, source)["constants_id"][0]]
-        return replace(own, rhoc=Reader(self.snapshot).constants(fluid).rhoc)
+        return self.snapshot.constants[self.rows(sql, fluid, source)["constants_id"][0]]
 
     def fit(self, system: System, model: str, source: str | None = None) -> Fit:
         """The fit in use, or a source's published set."""
@@ -93,8 +91,7 @@ class Bench:
     def predict(
         self, system: System, name: str, T: Floats, x: Floats | None = None, fit: Fit | None = None
     ) -> Prediction:
-        model = find_model(name)
-        assert isinstance(model, TensionModel)
+        model = tension_model(name)
         fit = fit or Reader(self.snapshot).fit(system, name)
         reader = Reader.of(self.snapshot, fit) if fit else Reader(self.snapshot)
         return model.predictor(system, reader)(States(T, np.ones((1, len(T))) if x is None else x))

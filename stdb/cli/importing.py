@@ -1,0 +1,118 @@
+"""The import command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from stdb.cli.group import main, reading_options, tell, warehouse
+from stdb.cli.text import printable
+from stdb.errors import StdbError, WarehouseError
+
+if TYPE_CHECKING:
+    from stdb.workflows.importing import ImportResult
+
+_MOST_PREVIEWED = 30
+
+
+@main.command("import")
+@click.argument(
+    "paths", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path)
+)
+@click.option("--source", help="The paper or laboratory, for rows that name none.")
+@reading_options
+@click.option(
+    "--coverage", type=float, metavar="K", help="Of the uncertainties: 1 or 2, as a rule."
+)
+@click.option("--overrule", metavar="REASON", help="Store values that look like unit errors.")
+@click.option("--keep-repeats", is_flag=True, help="Store rows that equal stored points too.")
+@click.option("--dry-run", is_flag=True, help="Show how the files are read, and store nothing.")
+def import_files(paths: tuple[Path, ...], dry_run: bool, **options: Any) -> None:
+    """Import measurements, readings, pressures, fluids and more.
+
+    A FILE is CSV, TSV, pasted text, xlsx, JSON, Parquet or ThermoML, or a folder of such files. Its
+    kind is told from its columns. Each is stored whole or not at all.
+
+    \b
+      stdb import run7.xlsx --dry-run
+      stdb import table3.txt --fluid R134a --source 10.1021/je5001457
+      stdb import old.csv --unit T=degC --unit sigma=dyn/cm
+    """
+    db, refused, stored = warehouse(for_writing=not dry_run), 0, False
+    files = [file for path in paths for file in _files(path)]
+    for file in files:
+        try:
+            result = db.import_file(file, dry_run=dry_run, **options)
+        except WarehouseError:
+            raise
+        except StdbError as error:
+            tell(f"Error: {error}\nNothing of {file} was stored.")
+            refused += 1
+            continue
+        stored |= result.import_id is not None
+        _describe(result, dry_run)
+    if refused and len(files) > 1:
+        tell(f"{refused} of {len(files)} files were refused.")
+    if stored:
+        tell("Run `stdb refit` to bring the fits up to date.")
+    if refused:
+        raise click.exceptions.Exit(1)
+
+
+def _files(path: Path) -> list[Path]:
+    from stdb.readers.files import SUFFIXES
+
+    if not path.is_dir():
+        return [path]
+    # Names that start so are the side files of macOS and of Excel.
+    visible = [
+        file for file in sorted(path.rglob("*")) if file.is_file() and file.name[0] not in ".~"
+    ]
+    wanted = (".xml",) if any(file.suffix.lower() == ".xml" for file in visible) else SUFFIXES
+    files = [file for file in visible if file.suffix.lower() in wanted]
+    if not files:
+        raise StdbError(f"{path} holds no file that ends in {', '.join(SUFFIXES)}")
+    if others := [file.name for file in visible if file.suffix.lower() not in wanted]:
+        tell(f"Note: other files passed over in {path}: {', '.join(others[:10])}")
+    return files
+
+
+def _describe(result: "ImportResult", dry_run: bool) -> None:
+    from stdb.cli.tables import show, show_fields
+
+    outcome = f"{'would add' if dry_run else 'added'} {result.added:,}"
+    outcome += f" as import {result.import_id}" if result.import_id else ""
+    click.echo(
+        printable(
+            f"{result.file}: {result.rows:,} rows of {result.kind.replace('_', ' ')}, {outcome}"
+        )
+    )
+    for note in result.notes:
+        tell(f"  Note: {note}")
+    if dry_run and result.columns:
+        click.echo()
+        show_fields(result.columns)
+    if result.preview is not None:
+        points = result.preview.rename(
+            columns={
+                "recommended_mN_m": "recommended",
+                "deviation_mN_m": "deviation",
+                "deviation_percent": "percent",
+            }
+        )
+        distance = points["deviation"].abs()
+        click.echo()
+        show(
+            points.loc[distance.fillna(-1).nlargest(_MOST_PREVIEWED).index.sort_values()],
+            "table",
+            digits=5,
+        )
+        if len(points) > _MOST_PREVIEWED:
+            click.echo(
+                f"These are the {_MOST_PREVIEWED} points farthest from the recommended values."
+            )
+        if distance.notna().any():
+            click.echo(
+                f"Deviation from the recommended values: mean {distance.mean():.3g}, "
+                f"largest {distance.max():.3g} mN/m"
+            )

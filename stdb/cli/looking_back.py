@@ -1,0 +1,101 @@
+"""Commands that show where numbers come from, and how they have changed."""
+
+import click
+
+from stdb.cli.group import composition_options, format_option, main, tell, warehouse
+from stdb.cli.text import printable
+
+
+@main.command()
+@click.argument("system")
+@click.option("--model", help="Only this model.")
+@format_option
+def history(system: str, model: str | None, style: str) -> None:
+    """List every version of a system's fits, and why it was made.
+
+    \b
+      stdb history R134a --model power-law
+    """
+    from stdb.cli.tables import show
+
+    table = warehouse().history(system, model=model)
+    if style == "table":
+        table["why"] += table["status"].map(lambda status: "" if status == "ok" else f" ({status})")
+        table["why"] += (table["is_current"] & table["is_stale"]).map(
+            {True: " (stale now)", False: ""}
+        )
+        table = table[["model", "version", "run_id", "n_points", "mae_mN_m", "why"]]
+        table = table.rename(columns={"version": "v", "run_id": "run", "n_points": "points"})
+    show(table, style, digits=3)
+
+
+@main.command()
+@click.argument("first", metavar="RUN", type=int)
+@click.argument("second", metavar="RUN", type=int)
+@format_option
+def diff(first: int, second: int, style: str) -> None:
+    """Show the fits that changed between two runs, and why.
+
+    \b
+      stdb sql "SELECT run_id, kind, created_at FROM runs"
+      stdb diff 16 19
+    """
+    from stdb.cli.changes import show_changes
+    from stdb.cli.tables import show
+
+    table = warehouse().diff(first, second)
+    if style == "table":
+        show_changes(table)
+    else:
+        show(table, style)
+    if table.empty:
+        tell("No fit changed between these runs.")
+
+
+@main.command()
+@click.argument("system")
+@click.option("-T", "--temperature", "T", type=float, help="Show the value at this state too.")
+@composition_options
+@click.option("--model", help="See `stdb models`. Default: recommended.")
+@click.option("--version", type=int, help="An earlier fit of this system and model.")
+@format_option
+def trace(
+    system: str,
+    T: float | None,
+    mole: list[float] | None,
+    mass: list[float] | None,
+    model: str | None,
+    version: int | None,
+    style: str,
+) -> None:
+    """Trace a prediction to its fits, points and DOIs.
+
+    With --format csv or json, the keys of all points are listed too.
+
+    \b
+      stdb trace R454B -T 280
+    """
+    from stdb.cli.tables import show, show_fields
+
+    db = warehouse()
+    table = db.trace(system, model=model, version=version)
+    if style != "table":
+        show(table, style)
+        return
+    if T is not None:
+        value = db.predict(system, T, mole=mole, mass=mass, model=model, version=version)
+        show_fields({name: value[name].iloc[0] for name in value.columns[:6]})
+        click.echo()
+    for row in table[table["through"].isna()].astype(object).fillna("").to_dict("records"):
+        credit = " ".join(dict.fromkeys(filter(None, [row["source"], row["doi"]])))
+        lines = {
+            "fit": f"{row['system']}: {row['model']} v{row['version']} (fit {row['fit_id']})",
+            "published set": f"{row['system']}: {row['model']} from {credit}",
+            "constants": f"{row['system']}: constants from {credit}",
+        }
+        click.echo(
+            printable(lines.get(row["kind"], f"  {row['n_points']:>4} {row['kind']}, {credit}"))
+        )
+    for general, part in table.groupby("through"):
+        counts = f"{int(part['n_points'].sum()):,} points from {part['source'].nunique()} sources"
+        click.echo(f"Beneath {general}: {counts}; --format csv lists them.")

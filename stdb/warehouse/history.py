@@ -1,0 +1,143 @@
+"""Read how fits have changed, and what they stand on."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from stdb.warehouse.queries import query
+from stdb.warehouse.store import Store
+
+_LISTED = """listed AS (
+    SELECT fit_id, string_agg(printf('%s=%.5g', name, value), ' ' ORDER BY position) AS parameters
+    FROM internal.parameters GROUP BY fit_id
+), ours AS (FROM fits LEFT JOIN listed USING (fit_id) WHERE origin <> 'published')"""
+
+# Why each fit followed the version before it.
+_WHY = """steps AS (
+    SELECT fit_id, run_id, revision, lag(fit_id) OVER own AS old_id,
+        lag(run_id) OVER own AS old_run, lag(revision) OVER own AS old_revision
+    FROM internal.fits WHERE origin <> 'published'
+    WINDOW own AS (PARTITION BY system_id, model ORDER BY version)
+), changed AS (
+    SELECT s.fit_id, s.run_id, old_run, new.kind, new.subject, new.model, new.state
+    FROM steps s JOIN internal.fit_inputs new USING (fit_id)
+    LEFT JOIN internal.fit_inputs old ON old.fit_id = old_id AND old.kind = new.kind
+        AND old.subject = new.subject AND old.model = new.model
+    WHERE old_id IS NOT NULL AND old.state IS DISTINCT FROM new.state
+        AND (old.fit_id IS NOT NULL OR new.kind = 'fit') AND new.kind <> 'systems'
+), causes AS (
+    SELECT c.fit_id, c.subject || ': ' || CASE
+        WHEN c.model = '' THEN coalesce(what, replace(c.kind, '_', ' ') || ' changed')
+        ELSE coalesce('new ' || c.model || ' fit, version ' || f.version,
+            'no ' || c.model || ' fit')
+        END AS cause
+    FROM changed c
+    LEFT JOIN internal.events e ON e.kind = c.kind AND e.subject = c.subject
+        AND e.run_id > old_run AND e.run_id < c.run_id
+    LEFT JOIN internal.fits f ON c.model <> '' AND f.fit_id::VARCHAR = c.state
+), why AS (
+    SELECT fit_id, coalesce(
+        string_agg(DISTINCT cause, '; ' ORDER BY cause),
+        CASE WHEN old_id IS NULL THEN 'first fit'
+            WHEN revision <> old_revision THEN 'the method was revised'
+            ELSE 'forced, or the set of systems changed' END
+    ) AS why
+    FROM steps LEFT JOIN causes USING (fit_id) GROUP BY fit_id, old_id, revision, old_revision
+)"""
+
+_SIDE_BY_SIDE = """new.status,
+    old.n_points AS n_points_before, new.n_points, old.mae_mN_m AS mae_before_mN_m, new.mae_mN_m,
+    old.ard_percent AS ard_before_percent, new.ard_percent,
+    old.parameters AS parameters_before, new.parameters, new.note"""
+
+
+def changes(store: Store, run_id: int) -> pd.DataFrame:
+    """The fits of a run, each beside the version before it."""
+    return query(
+        store,
+        f"""WITH {_LISTED} SELECT new.run_id, new.system, new.model, new.version, {_SIDE_BY_SIDE}
+        FROM ours new LEFT JOIN ours old
+            ON old.system = new.system AND old.model = new.model AND old.version = new.version - 1
+        WHERE new.run_id = ? ORDER BY new.fit_id""",
+        [run_id],
+    )
+
+
+def history(store: Store, system: str, model: str | None) -> pd.DataFrame:
+    return query(
+        store,
+        f"""WITH {_LISTED}, {_WHY}
+        SELECT model, version, run_id, created_at, status, is_current, is_stale, n_points, mae_mN_m,
+            ard_percent, parameters, why
+        FROM ours JOIN why USING (fit_id) JOIN runs USING (run_id)
+        WHERE system = ? AND coalesce(model = ?, true) ORDER BY model, version""",
+        [system, model],
+    )
+
+
+def diff(store: Store, first: int, second: int) -> pd.DataFrame:
+    """The fits that were newest after one run, beside those that were after a later one."""
+    return query(
+        store,
+        f"""WITH {_LISTED}, {_WHY}, between_runs AS (
+            SELECT system, model, min(version) - 1 AS before, max(version) AS after,
+                string_agg(why, '; ' ORDER BY version) AS why
+            FROM ours JOIN why USING (fit_id) WHERE run_id > $1 AND run_id <= $2 GROUP BY ALL
+        )
+        SELECT b.system, b.model, old.version AS version_before, new.version, {_SIDE_BY_SIDE}, (
+                SELECT max(abs(one.calculated - two.calculated))
+                FROM internal.deviations one JOIN internal.deviations two USING (measurement_id)
+                WHERE one.fit_id = old.fit_id AND two.fit_id = new.fit_id
+            ) AS largest_change_mN_m, why
+        FROM between_runs b
+        JOIN ours new ON (new.system, new.model, new.version) = (b.system, b.model, after)
+        LEFT JOIN ours old ON (old.system, old.model, old.version) = (b.system, b.model, before)
+        ORDER BY new.fit_id""",
+        [first, second],
+    )
+
+
+def events(store: Store, first: int, second: int) -> pd.DataFrame:
+    return query(
+        store,
+        """SELECT run_id, subject AS system, what FROM internal.events
+        WHERE run_id > ? AND run_id <= ? ORDER BY ALL""",
+        [first, second],
+    )
+
+
+def foundations(store: Store, fit_ids: Sequence[int], constants_ids: Sequence[int]) -> pd.DataFrame:
+    """These fits and constants, and for each fit the points that it was fitted to, by source."""
+    return query(
+        store,
+        """WITH chosen AS (
+            SELECT *, list_position($1::INTEGER[], fit_id) AS place FROM fits
+            WHERE place IS NOT NULL
+        ), used AS (
+            SELECT fit_id, 'surface tensions' AS kind, measurement_id AS point_id,
+                source_id, system_id
+            FROM internal.deviations JOIN internal.measurements USING (measurement_id)
+            WHERE weight_U IS NOT NULL
+            UNION ALL
+            SELECT fit_id, 'bubble pressures', bubble_pressure_id, source_id, system_id
+            FROM internal.pressure_deviations
+            JOIN internal.bubble_pressures USING (bubble_pressure_id)
+            WHERE weight_U IS NOT NULL
+        ), lines AS (
+            SELECT place, if(origin = 'published', 'published set', 'fit') AS kind, system, model,
+                version, fit_id, source, NULL::INTEGER[] AS point_ids
+            FROM chosen
+            UNION ALL
+            SELECT place + 0.5, kind, y.name, model, version, fit_id, s.name,
+                list(point_id ORDER BY point_id)
+            FROM used JOIN chosen USING (fit_id) JOIN internal.sources s USING (source_id)
+            JOIN internal.systems y USING (system_id) GROUP BY ALL
+            UNION ALL
+            SELECT 1e9, 'constants', fluid, NULL, NULL, NULL, source, NULL
+            FROM constants WHERE list_contains($2::INTEGER[], constants_id)
+        )
+        SELECT kind, system, model, version, fit_id, source, doi,
+            len(point_ids) AS n_points, point_ids
+        FROM lines LEFT JOIN sources USING (source) ORDER BY place, system, source""",
+        [list(fit_ids), list(constants_ids)],
+    )
