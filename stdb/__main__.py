@@ -1,3 +1,3 @@
-from stdb.cli import main
+from stdb.cli import run
 
-main(prog_name="stdb")
+run()

@@ -130,6 +130,23 @@ class Warehouse:
         save_as = command("predict_file", Path(path).name, model=model) if save else None
         return predict(self._store, snapshot, requests, model, None, save_as)
 
+    def saturation(
+        self,
+        system: str,
+        T: ArrayLike,
+        *,
+        mole: ArrayLike | None = None,
+        mass: ArrayLike | None = None,
+        dew: bool = False,
+    ) -> pd.DataFrame:
+        """As `predict`, but only the pressure and the other phase's composition."""
+        from stdb.workflows.requests import from_arguments
+        from stdb.workflows.saturating import saturation
+
+        snapshot = self._snapshot()
+        request = from_arguments(snapshot.catalogue, system, T, mole, mass)
+        return saturation(snapshot, replace(request, dew=dew))
+
     def profile(
         self,
         system: str,

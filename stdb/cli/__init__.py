@@ -1,6 +1,30 @@
 """The command line: a shell on the Python interface. Heavy libraries are imported on use."""
 
+import gc
+import os
+
 from stdb.cli import decisions, fitting, importing, looking_back, outputs, querying
 from stdb.cli.group import main
 
-__all__ = ["decisions", "fitting", "importing", "looking_back", "main", "outputs", "querying"]
+__all__ = [
+    "decisions",
+    "fitting",
+    "importing",
+    "looking_back",
+    "main",
+    "outputs",
+    "querying",
+    "run",
+]
+
+
+def run() -> None:
+    """The entry point, with the settings that only a process of its own may make."""
+    # Every matrix here is small, so BLAS threads cost more to start than they ever save.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and big files make millions of objects and next to no cycles.
+    gc.set_threshold(200_000)
+    try:
+        main(prog_name="stdb")
+    finally:
+        gc.freeze()

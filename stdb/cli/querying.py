@@ -1,5 +1,6 @@
 """Commands that answer questions."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 @click.option("--model", help="See `stdb models`. Default: recommended.")
 @click.option("--version", type=int, help="An earlier fit of this system and model.")
 @reading_options
+@click.option("-o", "--output", type=click.Path(), help="Write .csv, .parquet, .xlsx or .json.")
 @click.option("--save", is_flag=True, help="Store the rows in the view `predictions`.")
 @format_option
 def predict(
@@ -41,6 +43,7 @@ def predict(
     dew: bool,
     model: str | None,
     version: int | None,
+    output: str | None,
     save: bool,
     style: str,
     **reading: Any,
@@ -53,7 +56,7 @@ def predict(
       stdb predict R454B -T 280
       stdb predict R134a -T 250:330:10
       stdb predict R32+R134a -T 300 --mole 0.5,0.5 --model lgt
-      stdb predict --input states.csv --format csv
+      stdb predict --input states.csv -o results.parquet
     """
     if file and any(given is not None for given in (system, T, mole, mass, version)):
         raise click.UsageError(
@@ -81,17 +84,23 @@ def predict(
                 save=save,
             )
     except NoValueError as error:
-        if style != "table" or len(error.table) > 1:
-            _show_predictions(error.table, style)
+        if output or style != "table" or len(error.table) > 1:
+            _show_predictions(error.table, style, output)
         raise
-    _show_predictions(table, style)
+    _show_predictions(table, style, output)
     if missing := table["sigma_mN_m"].isna().sum():
         tell(f"{missing:,} of {len(table):,} states have no value; their status says why.")
 
 
-def _show_predictions(table: "pd.DataFrame", style: str) -> None:
+def _show_predictions(table: "pd.DataFrame", style: str, output: str | None) -> None:
     from stdb.cli.tables import show, show_fields, show_with_heading
+    from stdb.reporting.outputs import replacing
+    from stdb.reporting.spreadsheets import write_table
 
+    if output:
+        with replacing(Path(output)) as draft:
+            write_table(table, draft)
+        return
     if style != "table":
         show(table, style)
         return

@@ -12,6 +12,7 @@ from stdb.thermo.arrays import Flags, Floats
 
 # Beyond this many standard uncertainties a point counts in proportion, not squared.
 HUBER_LIMIT = 3.0
+_CONVERGED = (1, 2, 3, 4, 6, 7, 8)  # MINPACK's outcomes; from 6 on, rounding stopped it
 _NO_VALUE = 1e3  # the residual, in standard uncertainties, of a point where the model has none
 
 
@@ -96,28 +97,38 @@ def weighted_fit(
     With `weights_only`, U has no scale of its own: the fit is plain least squares, and the
     covariance follows from the scatter.
     """
-    from scipy.optimize import least_squares  # half a second, which predicting need not pay
+    from scipy.optimize import leastsq  # a quarter of a second, which predicting need not pay
+
+    limit = np.inf if weights_only else HUBER_LIMIT
 
     def residuals(values: Floats) -> Floats:
         found = (model(values) - measured) * (2 / U)
         return np.where(np.isfinite(found), found, _NO_VALUE)
 
+    def robust(values: Floats) -> Floats:
+        """Residuals whose squares are twice Huber's loss."""
+        found = residuals(values)
+        size = np.abs(found)
+        return np.where(
+            size <= limit, found, np.copysign(np.sqrt(limit * (2 * size - limit)), found)
+        )
+
     # Huber's loss converges slowly from afar, where every point is an outlier.
-    result = least_squares(residuals, np.array(start, dtype=float), method="lm", x_scale="jac")
-    limit = np.inf if weights_only else HUBER_LIMIT
-    if np.abs(result.fun).max() > limit:
-        result = least_squares(residuals, result.x, loss="huber", f_scale=HUBER_LIMIT, ftol=1e-10)
-    if not result.success:
+    values, *_, outcome = leastsq(residuals, np.array(start, dtype=float), full_output=True)
+    if np.abs(residuals(values)).max() > limit:
+        values, *_, outcome = leastsq(robust, values, full_output=True, ftol=1e-10, maxfev=5000)
+    if outcome not in _CONVERGED:
         raise NoFit("the fit did not converge; look for wrong values or units among the points")
-    weights = np.minimum(1, limit / np.abs(result.fun))
-    slopes = gradient(residuals, result.x) * np.sqrt(weights)
+    misfit = residuals(values)
+    weights = np.minimum(1, limit / np.abs(misfit))
+    slopes = gradient(residuals, values) * np.sqrt(weights)
     information = slopes @ slopes.T
     scale = np.sqrt(np.outer(np.diag(information), np.diag(information)))
     if not (scale > 0).all() or np.linalg.cond(information / scale) > 1e12:
         raise TooFewPoints("the points do not determine the parameters; measure a wider range")
-    spread = (weights * result.fun**2).sum() / max(len(measured) - len(result.x), 1)
+    spread = (weights * misfit**2).sum() / max(len(measured) - len(values), 1)
     covariance = np.linalg.inv(information / scale) / scale * max(spread, 0 if weights_only else 1)
-    return Solution(result.x, covariance, model(result.x), 2 * float(result.cost))
+    return Solution(values, covariance, model(values), float((robust(values) ** 2).sum()))
 
 
 def is_better(richer: Solution, simpler: Solution) -> bool:

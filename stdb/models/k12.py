@@ -13,12 +13,13 @@ from stdb.models.mixture import mixture
 from stdb.naming import System
 from stdb.records import Comparison, Constants, Estimate, Points
 from stdb.thermo.arrays import Floats
-from stdb.thermo.equilibrium import nearby_bubble_points, saturate
+from stdb.thermo.equilibrium import Equilibrium, nearby_bubble_points, saturate
 
 _ASSUMED_RELATIVE_U = 0.02  # about the error of Peng-Robinson's vapour pressures
 _LEAST_SPAN_K = 25.0  # for a slope
 _MOST_ROUNDS = 20
 _STEP = 1e-5
+_SMALL_CHANGE = 0.005
 
 
 class FittedK12(Model):
@@ -30,10 +31,11 @@ class FittedK12(Model):
         points = evidence.points("bubble_pressures", system)
         points = enough(points, points.x.min(axis=0) > 0, 3, "with both fluids present")
         span = (float(points.T.min()), float(points.T.max()))
-        values = np.zeros(1)
+        values, near = np.zeros(1), None
         # ln p is nearly linear in k12, so each round solves the equilibria once and fits lines.
         for _ in range(_MOST_ROUNDS):
-            used, U, best = _linear_round(constants, points, values, span)
+            used, U, best, bulk = _linear_round(constants, points, values, span, near)
+            near = bulk if abs(best.values[0] - values[0]) < _SMALL_CHANGE else None
             settled = len(best.values) == len(values) and np.allclose(
                 best.values, values, rtol=0, atol=best.errors.min() / 20
             )
@@ -59,8 +61,12 @@ class FittedK12(Model):
 
 
 def _linear_round(
-    constants: list[Constants], points: Points, values: Floats, span: tuple[float, float]
-) -> tuple[Points, Floats, Solution]:
+    constants: list[Constants],
+    points: Points,
+    values: Floats,
+    span: tuple[float, float],
+    near: Equilibrium | None,
+) -> tuple[Points, Floats, Solution, Equilibrium]:
     """Fit k12, and its slope per 100 K, to ln p linearised about the present values."""
 
     def k12(parameters: Floats, T: Floats) -> Floats:
@@ -68,7 +74,11 @@ def _linear_round(
 
     eos = peng_robinson(constants, {(0, 1): lambda T: k12(values, T)})
     moved = peng_robinson(constants, {(0, 1): lambda T: k12(values, T) + _STEP})
-    bulk = saturate(eos, points.T, points.x, check_split=False)
+    bulk = (
+        nearby_bubble_points(eos, points.x, near)
+        if near
+        else saturate(eos, points.T, points.x, check_split=False)
+    )
     slope = np.log(nearby_bubble_points(moved, points.x, bulk).pressure / bulk.pressure) / _STEP
     solved = np.isfinite(slope)
     used = enough(points, solved, 3, "at which Peng-Robinson has a bubble point")
@@ -86,13 +96,13 @@ def _linear_round(
 
     # Once a slope has earned its place it stays, or the rounds could swing between the two forms.
     if len(values) > 1:
-        return used, U, fitted(2)
-    constant = fitted(1)
-    near = abs(constant.values[0] - values[0]) < 0.005
-    if near and np.ptp(used.T) >= _LEAST_SPAN_K and len(used) >= 10:
+        return used, U, fitted(2), bulk
+    best = fitted(1)
+    close = abs(best.values[0] - values[0]) < _SMALL_CHANGE
+    if close and np.ptp(used.T) >= _LEAST_SPAN_K and len(used) >= 10:
         sloped = fitted(2)
-        return used, U, sloped if is_better(sloped, constant) else constant
-    return used, U, constant
+        best = sloped if is_better(sloped, best) else best
+    return used, U, best, bulk
 
 
 MODELS = [

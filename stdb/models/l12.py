@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -129,12 +129,12 @@ def _find_poles(problem: Problem, held: Mapping[str, float]) -> dict[str, float]
     if np.ptp(problem.states.x) == 0:
         raise TooFewPoints("Wang's form needs more than one composition")
 
-    def cost(name: str, distance: float) -> float:
-        terms = l12_wang.terms({**held, **poles, name: warmest + distance}, problem.states)
-        return l12_wang.linear_fit(list(terms.values()), l12, weights)[1]
-
+    candidates, by_mass = warmest + l12_wang.POLE_DISTANCES_K, {"by_mass": held["by_mass"]}
     for name in ("A3", "B3", "A3"):
-        poles[name] = warmest + l12_wang.least(partial(cost, name))
+        terms = l12_wang.terms({**by_mass, **poles, name: candidates[:, None]}, problem.states)
+        poles[name] = float(
+            candidates[l12_wang.linear_fit(terms.values(), l12, weights)[1].argmin()]
+        )
     return poles
 
 

@@ -6,7 +6,8 @@
 The poles lie just above the data, and l12 has no value at or past one.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,14 +30,14 @@ def first_fraction(states: PairStates, *, by_mass: bool) -> Floats:
     return states.x * first / (states.x * first + (1 - states.x) * second)
 
 
-def temperature_terms(letter: str, T: Floats, pole: float) -> dict[str, Floats]:
+def temperature_terms(letter: str, T: Floats, pole: float | Floats) -> dict[str, Floats]:
     inverse = np.where(T < pole, 1 / (T - pole), np.nan)
     if letter == "C":
         return {"C1": inverse**3, "C2": -(inverse**4), "C4": np.ones_like(T)}
     return {f"{letter}1": T, f"{letter}2": inverse}
 
 
-def terms(values: Mapping[str, float], states: PairStates) -> dict[str, Floats]:
+def terms(values: Mapping[str, Any], states: PairStates) -> dict[str, Floats]:
     """What each linear coefficient multiplies."""
     w = first_fraction(states, by_mass=bool(values["by_mass"]))
     T = states.T
@@ -51,29 +52,27 @@ def terms(values: Mapping[str, float], states: PairStates) -> dict[str, Floats]:
     }
 
 
-def linear_fit(columns: Sequence[Floats], target: Floats, weights: Floats) -> tuple[Floats, float]:
-    """Coefficients, and the sum of squares of the weighted residuals."""
-    design = (np.array(columns) * weights).T
-    size = np.linalg.norm(design, axis=0)
-    found = np.linalg.lstsq(design / size, target * weights)[0] / size
-    return found, float(((design @ found - target * weights) ** 2).sum())
+def linear_fit(columns: Iterable[Floats], target: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Coefficients, and the sum of squares of the weighted residuals.
+
+    Columns may have a leading axis, for many fits at once.
+    """
+    design = np.stack(np.broadcast_arrays(*columns), axis=-1) * weights[:, None]
+    size = np.linalg.norm(design, axis=-2, keepdims=True)
+    size[size == 0] = 1
+    found = np.linalg.pinv(design / size) @ (target * weights) / size[..., 0, :]
+    return found, (((design @ found[..., None])[..., 0] - target * weights) ** 2).sum(axis=-1)
 
 
 def pole_fit(
     letter: str, T: Floats, target: Floats, weights: Floats, above: float
 ) -> dict[str, float]:
     """Eq. 32 for one letter, which for A is also Eq. 44. It is linear but for the pole."""
-
-    def at(pole: float) -> tuple[Floats, float]:
-        return linear_fit(list(temperature_terms(letter, T, pole).values()), target, weights)
-
-    pole = above + least(lambda distance: at(above + distance)[1])
-    found = dict(zip(temperature_terms(letter, T, pole), at(pole)[0].tolist(), strict=True))
-    return dict(sorted((found | {f"{letter}3": pole}).items()))
-
-
-def least(cost: Callable[[float], float]) -> float:
-    return float(min(POLE_DISTANCES_K, key=cost))
+    poles = above + POLE_DISTANCES_K
+    columns = temperature_terms(letter, T, poles[:, None])
+    coefficients, costs = linear_fit(columns.values(), target, weights)
+    found = dict(zip(columns, coefficients[costs.argmin()].tolist(), strict=True))
+    return dict(sorted((found | {f"{letter}3": float(poles[costs.argmin()])}).items()))
 
 
 def evaluate_letter(letter: str, values: Mapping[str, float], T: Floats) -> Floats:

@@ -10,6 +10,7 @@ Row = tuple[int, Sequence[str]]  # with its line
 Known = Callable[[str], bool]
 
 HEAD_ROWS = 60  # the header is looked for among this many
+_LONGEST_HEADING = 30  # of a table with one column; a longer cell is a line that was not split
 
 
 @dataclass
@@ -23,6 +24,8 @@ class Grid:
 def score(row: Sequence[str], known: Known) -> int:
     """How much a row looks like a header."""
     filled = [cell for cell in row[:100] if cell.strip()]
+    if len(row) < 2 and len("".join(row)) > _LONGEST_HEADING:
+        return 0
     return 0 if any(map(cells.is_number, filled)) else sum(known(cell.strip()) for cell in filled)
 
 

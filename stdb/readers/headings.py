@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 from stdb.readers.declarations import Column, Kind, Unit, units
 
@@ -34,12 +34,14 @@ class Meaning:
     last_resort: bool = False
 
 
+@lru_cache(maxsize=4096)
 def _plain(heading: str) -> str:
     marked = _FOOTNOTE.sub("", heading[:_LONGEST]).replace("º", "°").replace("˚", "°")
     text = unicodedata.normalize("NFKC", marked).replace("′", "'").replace("∆", "Δ")
     return re.sub(r"\(?ITS.?90\)?", " ", text)
 
 
+@lru_cache(maxsize=4096)
 def tokens(text: str) -> list[str]:
     spaced = re.sub(r"([°%±])", r" \1", _plain(text)).replace("±", "± ")
     return [word for word in _SEPARATORS.split(spaced) if word and word.lower() not in _FILLERS]

@@ -1,17 +1,18 @@
 """CSV, TSV and tables pasted from a paper."""
 
 import csv
+import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice, pairwise
 
 from stdb.readers import headings
 from stdb.readers.grid import HEAD_ROWS, Grid, Known, Row, best_score
 from stdb.readers.options import MOST_ROWS, Refusal, within
 
 _DELIMITERS = ",;\t|"
-_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_PIECE = 1 << 20
 _HEAD_CHARACTERS = 100_000
 _LONGEST_HEADING = 8  # words
 
@@ -36,12 +37,15 @@ def text_grid(text: str, known: Known) -> Grid:
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (found[0] for found in _LINE.finditer(text))
+    """In pieces, since StringIO takes four bytes a character."""
+    cuts = [0]
+    while cuts[-1] < len(text):
+        cuts.append(text.find("\n", cuts[-1] + _PIECE) + 1 or len(text))
+    return chain.from_iterable(io.StringIO(text[a:b], newline="") for a, b in pairwise(cuts))
 
 
 def _delimited(text: str, delimiter: str) -> Iterator[Row]:
-    lines = _lines(text)
-    reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
+    reader = csv.reader(_lines(text), delimiter=delimiter, strict=True, skipinitialspace=True)
     line = 1
     try:
         for row in reader:

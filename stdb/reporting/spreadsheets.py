@@ -1,7 +1,10 @@
 """Frames as CSV, JSON, xlsx and Parquet. A spreadsheet opens them without running any of it."""
 
+import csv
 import json
 import math
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -12,6 +15,7 @@ from stdb.errors import StdbError
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet", ".json")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_CSV_ROWS = 250_000
 _SHEET_ROWS = 1_048_575
 
 
@@ -41,12 +45,34 @@ def _inert(value: Any) -> Any:
 
 def write_csv(frame: pd.DataFrame, file: TextIO) -> None:
     """Text that starts like a formula gets a leading apostrophe, which stdb's reader removes."""
-    columns = [
-        values if values.dtype.kind in "fiubM" else values.map(_inert)
-        for _, values in frame.items()
-    ]
-    header = [_inert(str(name)) for name in frame.columns]
-    pd.concat(columns, axis=1).to_csv(file, index=False, header=header, lineterminator="\n")
+    import duckdb
+
+    csv.writer(file, lineterminator="\n").writerow(_inert(str(name)) for name in frame.columns)
+    # DuckDB formats numbers ten times as fast as pandas does, with the same digits.
+    with tempfile.TemporaryDirectory() as folder, duckdb.connect() as connection:
+        path = Path(folder) / "rows.csv"
+        for start in range(0, len(frame), _CSV_ROWS):
+            rows = frame.iloc[start : start + _CSV_ROWS]
+            columns = {
+                f"c{place}": _for_csv(values) for place, (_, values) in enumerate(rows.items())
+            }
+            try:
+                connection.from_df(pd.DataFrame(columns)).write_csv(str(path), header=False)
+            except duckdb.IOException as error:
+                raise OSError(str(error)) from error
+            with path.open(encoding="utf-8", newline="") as part:
+                shutil.copyfileobj(part, file)
+
+
+def _for_csv(values: "pd.Series[Any]") -> "pd.Series[Any]":
+    if values.dtype.kind in "fiubM":
+        return values
+    if values.dtype == object:
+        values = values.map(lambda value: None if (flat := _flat(value)) is None else str(flat))
+    codes, texts = pd.factorize(values)
+    return pd.Series(
+        np.array([*map(_inert, texts), None], dtype=object)[codes], values.index, object
+    )
 
 
 def write_json(frame: pd.DataFrame, file: TextIO) -> None:

@@ -1,6 +1,7 @@
 """Array types, and the small linear systems that every state solves."""
 
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,14 @@ class Status(IntEnum):
     NO_CONVERGENCE = 5
     OUT_OF_RANGE = 6
     NO_PARAMETERS = 7
+
+
+def contract(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
+    """Σ_i left[i] right[i], added in one order whatever the arrays' shapes."""
+    total: NDArray[Any] = left[0] * right[0]
+    for index in range(1, len(left)):
+        total += left[index] * right[index]
+    return total
 
 
 def solve(matrix: Floats, right: Floats) -> Floats:

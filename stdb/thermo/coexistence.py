@@ -40,14 +40,14 @@ def separation(isotherms: Isotherms, z: Floats, u: Floats) -> Floats:
 def equations(isotherms: Isotherms, z: Floats, u: Floats) -> Equations:
     """Equal chemical potentials, then equal pressures, with derivatives by u."""
     rho_given, rho_other = densities(z, u)
-    given, other = isotherms.phase(rho_given), isotherms.phase(rho_other)
-    given_stiffness = plus_identity(given.hessian * rho_given)
-    other_stiffness = plus_identity(other.hessian * rho_other)
+    both = isotherms.phase(np.stack([rho_given, rho_other], axis=1))
+    given_stiffness = plus_identity(both.hessian[:, :, 0] * rho_given)
+    other_stiffness = plus_identity(both.hessian[:, :, 1] * rho_other)
     given_rows, other_rows = given_stiffness.sum(axis=1), other_stiffness.sum(axis=1)
 
     residual = np.empty_like(u)
-    residual[:-1] = u[:-1] + other.mu - given.mu
-    residual[-1] = other.pressure - given.pressure
+    residual[:-1] = u[:-1] + both.mu[:, 1] - both.mu[:, 0]
+    residual[-1] = both.pressure[1] - both.pressure[0]
     jacobian = np.empty((len(u), *u.shape))
     jacobian[:-1, :-1] = other_stiffness
     jacobian[:-1, -1] = other_rows - given_rows

@@ -129,18 +129,19 @@ def _correct(
 def _bordered(eos: EquationOfState, T: Floats, z: Floats, u: Floats) -> tuple[Floats, Floats]:
     """The coexistence equations and the separation, with derivatives by u and ln T."""
 
-    def values(factor: float) -> tuple[Floats, Floats]:
-        isotherms = eos.at(T * factor)
-        now = equations(isotherms, z, u)
-        return np.vstack([now.residual, separation(isotherms, z, u)]), now.jacobian
-
-    step = 1e-6
-    residual, by_u = values(1.0)
-    jacobian = np.zeros((len(u) + 1, len(u) + 1, len(T)))
-    jacobian[:-1, :-1] = by_u
-    filled = eos.at(T).covolume * z * np.exp(u[:-1])
+    step, count = 1e-6, len(T)
+    # At T and on either side of it, in one call.
+    isotherms = eos.at(np.concatenate([T, T * np.exp(step), T * np.exp(-step)]))
+    z, u = np.tile(z, 3), np.tile(u, 3)
+    found = equations(isotherms, z, u)
+    residual, warmer, colder = np.hsplit(
+        np.vstack([found.residual, separation(isotherms, z, u)]), 3
+    )
+    jacobian = np.zeros((len(u) + 1, len(u) + 1, count))
+    jacobian[:-1, :-1] = found.jacobian[..., :count]
+    filled = (isotherms.covolume * z * np.exp(u[:-1]))[:, :count]
     jacobian[-1, :-2] = -filled / filled.sum(axis=0)
-    jacobian[:, -1] = (values(np.exp(step))[0] - values(np.exp(-step))[0]) / (2 * step)
+    jacobian[:, -1] = (warmer - colder) / (2 * step)
     # The pressure row is in mol/m³, the others have no unit.
     scale = np.abs(jacobian[-2]).max(axis=0)
     jacobian[-2] /= scale

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stdb.thermo.arrays import Flags, Floats
+from stdb.thermo.arrays import Flags, Floats, contract
 
 R = 8.314462618  # J/(mol K)
 
@@ -39,27 +39,23 @@ class Isotherms(ABC):
 
     def phase(self, rho: Floats) -> Phase:
         """Derivatives of `helmholtz`; override with analytic ones for speed."""
-        unit = np.eye(len(rho)).reshape(len(rho), len(rho), *[1] * (rho.ndim - 1))
-        step = 1e-5 * rho.sum(axis=0)
-        hessian = np.array(
-            [(self._mu(rho + step * e) - self._mu(rho - step * e)) / (2 * step) for e in unit]
-        )
-        mu = self._mu(rho)
-        return Phase(mu, hessian, (rho * (1 + mu)).sum(axis=0) - self.helmholtz(rho))
+        count, total = len(rho), rho.sum(axis=0)
+        unit = np.eye(count).reshape(count, count, *[1] * total.ndim)
+        # In one call, a complex step gives μ at ρ, and on either side of it for the Hessian.
+        sides = rho[:, None] + 1e-5 * total * np.concatenate([0 * unit[:, :1], unit, -unit], axis=1)
+        values = self.helmholtz(sides[:, :, None] + 1e-20j * total * unit[:, None])
+        mu = values.imag / (1e-20 * total)
+        hessian = (mu[1 : count + 1] - mu[count + 1 :]) / (2e-5 * total)
+        return Phase(mu[0], hessian, (rho * (1 + mu[0])).sum(axis=0) - values[0, 0].real)
 
     def packing(self, rho: Floats) -> Floats:
         """Share of the volume that the molecules fill. It tells a liquid from its vapour even
         where the vapour holds more moles per volume."""
-        return np.asarray(sum(b * part for b, part in zip(self.covolume, rho, strict=True)))
+        return contract(self.covolume, rho)
 
     def may_split(self) -> Flags:
         """Where a second liquid is possible at all; False saves the search for one."""
         return np.full(self.T.shape, len(self.covolume) > 1)
-
-    def _mu(self, rho: Floats) -> Floats:
-        unit = np.eye(len(rho)).reshape(len(rho), len(rho), *[1] * (rho.ndim - 1))
-        step = 1e-20 * rho.sum(axis=0)
-        return np.array([self.helmholtz(rho + 1j * step * e).imag / step for e in unit])
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stdb.thermo.arrays import Flags, Floats
+from stdb.thermo.arrays import Flags, Floats, contract
 from stdb.thermo.eos import EquationOfState, Interaction, Isotherms, Phase, R
 
 # Ωa and Ωb. The paper's rounding puts the equation's own critical point about 0.01 K below Tc.
@@ -57,13 +57,14 @@ class PengRobinsonIsotherms(Isotherms):
 
     def helmholtz(self, rho: NDArray[Any]) -> NDArray[Any]:
         eta = self.packing(rho)
-        cohesion = (self._pull(rho) * rho).sum(axis=0)
+        cohesion = contract(contract(self._attraction(rho), rho), rho)
         return np.asarray(-rho.sum(axis=0) * np.log1p(-eta) - cohesion * _g(eta))
 
     def phase(self, rho: Floats) -> Phase:
         b = self.covolume.reshape(-1, *[1] * (rho.ndim - 1))
-        total, eta, pull = rho.sum(axis=0), self.packing(rho), self._pull(rho)
-        cohesion = (pull * rho).sum(axis=0)
+        attraction = self._attraction(rho)
+        total, eta, pull = rho.sum(axis=0), self.packing(rho), contract(attraction, rho)
+        cohesion = contract(pull, rho)
         free, q = 1 / (1 - eta), 1 / (1 + eta * (2 - eta))
         g = _g(eta)
         g1 = (q - g) / eta
@@ -72,7 +73,7 @@ class PengRobinsonIsotherms(Isotherms):
         half = free - 2 * g1 * pull + b * (0.5 * (total * free * free - cohesion * g2))
         hessian = b[:, None] * half
         hessian = hessian + hessian.swapaxes(0, 1)
-        hessian -= 2 * g * np.expand_dims(self.attraction, tuple(range(2, rho.ndim)))
+        hessian -= 2 * g * attraction
         return Phase(mu, hessian, total * free - cohesion * q)
 
     def may_split(self) -> Flags:
@@ -82,9 +83,9 @@ class PengRobinsonIsotherms(Isotherms):
         chi = (own[:, None] + own - 2 * energy) * np.maximum(b[:, None], b) * _g(np.ones(1))
         return np.asarray(chi.max(axis=(0, 1)) > _CHI_WORTH_A_SEARCH)
 
-    def _pull(self, rho: NDArray[Any]) -> NDArray[Any]:
-        attraction = np.expand_dims(self.attraction, tuple(range(2, rho.ndim)))
-        return np.asarray(sum(attraction[:, j] * rho[j] for j in range(len(rho))))
+    def _attraction(self, rho: NDArray[Any]) -> Floats:
+        """With room for the axes that lie between component and state."""
+        return self.attraction.reshape(len(rho), len(rho), *[1] * (rho.ndim - 2), len(self.T))
 
 
 def _g(eta: NDArray[Any]) -> NDArray[Any]:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stdb.thermo.arrays import Floats
+from stdb.thermo.arrays import Floats, contract
 from stdb.thermo.eos import EquationOfState, Isotherms, R
 from stdb.thermo.equilibrium import Equilibrium
 from stdb.thermo.peng_robinson import PengRobinson
@@ -64,6 +64,6 @@ class TranslatedIsotherms(Isotherms):
     plain: Isotherms
 
     def helmholtz(self, rho: NDArray[Any]) -> NDArray[Any]:
-        added = sum(shift * part for shift, part in zip(self.shift, rho, strict=True))
+        added = contract(self.shift, rho)
         swollen = self.plain.helmholtz(rho / (1 + added)) * (1 + added)
         return np.asarray(swollen - rho.sum(axis=0) * np.log1p(added))

@@ -97,15 +97,6 @@ def diff(store: Store, first: int, second: int) -> pd.DataFrame:
     )
 
 
-def events(store: Store, first: int, second: int) -> pd.DataFrame:
-    return query(
-        store,
-        """SELECT run_id, subject AS system, what FROM internal.events
-        WHERE run_id > ? AND run_id <= ? ORDER BY ALL""",
-        [first, second],
-    )
-
-
 def foundations(store: Store, fit_ids: Sequence[int], constants_ids: Sequence[int]) -> pd.DataFrame:
     """These fits and constants, and for each fit the points that it was fitted to, by source."""
     return query(

@@ -11,7 +11,6 @@ import pandas as pd
 from stdb.errors import NoValueError, StdbError, StdbWarning
 from stdb.models import tension_model
 from stdb.models.base import (
-    STATUS_NAMES,
     GeneralModel,
     MissingInput,
     Predictor,
@@ -24,14 +23,13 @@ from stdb.warehouse.results import add_predictions
 from stdb.warehouse.snapshot import Snapshot, read_fits, read_versions
 from stdb.warehouse.store import Store
 from stdb.workflows.knowledge import Reader
+from stdb.workflows.prediction_frames import as_frame, ordered
 from stdb.workflows.progress import tracked
 from stdb.workflows.requests import Request
 
 DEFAULT_MODEL = "recommended"
 BLOCK = 2048  # states; the work arrays of one block stay in the processor's cache
-_FIRST = ["system", "model", "T_K", "sigma_mN_m", "U_sigma_mN_m", "status"]
-_MIDDLE = ["point", "p_", "x_", "y_", "rho_"]
-_LAST = ["version", "evidence", "k12_origin"]
+_WITH_VALUE = ["ok", "extrapolated"]
 
 
 @dataclass(frozen=True)
@@ -58,12 +56,17 @@ def choose(
         predictor = model.predictor(system, reader)
     except MissingInput as obstacle:
         return Choice(model.name, reader, None, str(obstacle))
-    if version is None and snapshot.stale.intersection(reader.fit_ids()):
-        message = f"the {model.name} fits behind {system_name(system)} are stale; run `stdb refit`"
-        warnings.warn(message, StdbWarning, stacklevel=4)
+    if version is None:
+        warn_if_stale(reader, system, model.name)
     if fit and fit.origin == "published" and fit.estimate.note:
         warnings.warn(fit.estimate.note, StdbWarning, stacklevel=4)
     return Choice(model.name, reader, predictor)
+
+
+def warn_if_stale(reader: Reader, system: System, model: str) -> None:
+    if reader.snapshot.stale.intersection(reader.fit_ids()):
+        message = f"the {model} fits behind {system_name(system)} are stale; run `stdb refit`"
+        warnings.warn(message, StdbWarning, stacklevel=5)
 
 
 def _with_version(
@@ -91,7 +94,7 @@ def evaluate(request: Request, choice: Choice) -> dict[str, Any]:
     columns: dict[str, Any] = {
         "system": request.name,
         "model": choice.model,
-        "T_K": request.T,
+        "T_K": np.array(request.T),
         "point": "dew" if request.dew else "bubble",
         "version": own.version if own else None,
         "evidence": choice.predictor.evidence if choice.predictor else choice.obstacle,
@@ -143,15 +146,14 @@ def predict(
     """`save_as` is the command under which to store the rows, if they are to be stored."""
     choices = [choose(store, snapshot, request.system, model, version) for request in requests]
     parts = [
-        _frame(evaluate(request, choice), request)
+        as_frame(evaluate(request, choice), request.rows)
         for request, choice in zip(requests, choices, strict=True)
     ]
     table = parts[0]
     if len(parts) > 1:
         table = pd.concat(parts).sort_index().reset_index(drop=True)
-        table = table[_ordered(list(table.columns))]
-    if table["sigma_mN_m"].isna().all():
-        raise NoValueError(explain(requests[0], choices[0], 0, parts[0]["status"].iloc[0]), table)
+        table = table[ordered(tuple(table.columns))]
+    require_value(table, requests[0], choices[0])
     if save_as:
         with store.writing("predict", save_as) as run:
             for request, choice, part in zip(requests, choices, parts, strict=True):
@@ -167,16 +169,11 @@ def predict(
     return table
 
 
-def _frame(columns: dict[str, Any], request: Request) -> pd.DataFrame:
-    columns["status"] = STATUS_NAMES.astype(object)[columns["status"]]
-    columns["version"] = pd.array([columns["version"]], dtype="Int64").repeat(len(request.T))
-    return pd.DataFrame({name: columns[name] for name in _ordered(list(columns))}, request.rows)
-
-
-def _ordered(names: list[str]) -> list[str]:
-    middle = [name for name in names if name not in _FIRST + _LAST]
-    middle.sort(key=lambda name: [*(name.startswith(start) for start in _MIDDLE), True].index(True))
-    return _FIRST + middle + _LAST
+def require_value(table: pd.DataFrame, request: Request, choice: Choice) -> None:
+    """`request` and `choice` are those of the table's first row."""
+    statuses = table["status"].array
+    if statuses[0] not in _WITH_VALUE and not statuses.isin(_WITH_VALUE).any():
+        raise NoValueError(explain(request, choice, 0, statuses[0]), table)
 
 
 def explain(request: Request, choice: Choice, row: int, status: str) -> str:

@@ -87,3 +87,41 @@ def test_surface_tension_is_in_si_and_warns_of_a_gap(db):
         sigma = stdb.surface_tension("R134a", [320, 400])
     assert sigma[0] == db.predict("R134a", 320)["sigma_mN_m"][0] * 1e-3
     assert np.isnan(sigma[1])
+
+
+def test_saturation_gives_the_pressures_of_a_prediction_and_no_more(literature):
+    T, mole = [250, 330, 400], [0.3, 0.7]
+    alone = literature.saturation("R32+R134a", T, mole=mole)
+    whole = literature.predict("R32+R134a", T, mole=mole, model="lgt")
+    shared = ["p_kPa", "x_R32", "y_R32", "k12_origin"]
+    assert alone[shared].equals(whole[shared])
+    assert list(alone["status"]) == ["ok", "ok", "supercritical"]
+    assert not [name for name in alone if "sigma" in name or "rho" in name]
+
+
+def test_the_dew_point_of_a_bubble_is_the_liquid_it_came_from(literature):
+    bubble = literature.saturation("R32+R134a", 280, mole=[0.3, 0.7])
+    dew = literature.saturation("R32+R134a", 280, mole=bubble[["y_R32", "y_R134a"]], dew=True)
+    assert dew["x_R32"][0] == pytest.approx(0.3)
+    with pytest.raises(stdb.NoValueError, match="critical temperature"):
+        literature.saturation("R134a", 400)
+
+
+@pytest.mark.parametrize("model", ["lgt", "sgt", "recommended"])
+def test_a_state_gives_the_same_digits_in_any_block(literature, model):
+    random = np.random.default_rng(0)
+    T, x = random.uniform(250, 330, 5000), random.dirichlet([1, 1], 5000)
+    whole = literature.predict("R32+R134a", T, mole=x, model=model)
+    part = literature.predict("R32+R134a", T[2040:2060], mole=x[2040:2060], model=model)
+    assert whole[2040:2060].reset_index(drop=True).equals(part)
+
+
+def test_a_result_is_the_callers_to_change(literature):
+    T = np.array([280.0, 290.0])
+    first = literature.predict("R32+R134a", T, mole=[0.3, 0.7])
+    kept = first.copy(deep=True).rename_axis(columns=None)
+    first.loc[0, ["T_K", "x_R32", "system", "status", "version"]] = [1.0, 1.0, "a", "b", 9]
+    first.columns.name = "changed"
+    again = literature.predict("R32+R134a", T, mole=[0.3, 0.7])
+    assert again.equals(kept)
+    assert again.columns.name is None

@@ -1,0 +1,46 @@
+"""The columns of a prediction as a DataFrame, in a fixed order and with fixed types."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.internals import create_dataframe_from_blocks
+
+from stdb.models.base import STATUS_NAMES
+from stdb.thermo.arrays import Indices
+
+_FIRST = ["system", "model", "T_K", "sigma_mN_m", "U_sigma_mN_m", "status"]
+_MIDDLE = ["point", "p_", "x_", "y_", "rho_"]
+_LAST = ["version", "evidence", "k12_origin"]
+_STATUSES = pd.array(STATUS_NAMES.tolist(), dtype="str")
+
+
+def as_frame(columns: Mapping[str, Any], rows: Indices) -> pd.DataFrame:
+    """From blocks, since the usual constructor takes a third as long as computing one state."""
+    names = ordered(tuple(columns))
+    first, blocks = np.zeros(len(rows), dtype=np.intp), []
+    for place, name in enumerate(names.tolist()):
+        values = columns[name]
+        if name == "status":
+            values = _STATUSES.take(values)
+        elif isinstance(values, np.ndarray):
+            values = np.require(values, requirements=["O", "W"])[None]
+        else:
+            values = _constant(values, name == "version")[first]
+        blocks.append((values, np.array([place])))
+    frame: pd.DataFrame = create_dataframe_from_blocks(blocks, pd.Index(rows), names.view())
+    return frame
+
+
+@lru_cache(maxsize=1024)
+def ordered(names: tuple[str, ...]) -> "pd.Index[str]":
+    middle = [name for name in names if name not in _FIRST + _LAST]
+    middle.sort(key=lambda name: [*(name.startswith(start) for start in _MIDDLE), True].index(True))
+    return pd.Index([name for name in _FIRST + middle + _LAST if name in names])
+
+
+@lru_cache(maxsize=1024)
+def _constant(value: Any, is_number: bool) -> Any:
+    return pd.Series([value], dtype="Int64" if is_number else "str").array
