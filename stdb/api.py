@@ -17,13 +17,15 @@ from stdb.naming import system_name
 from stdb.readers.options import Options
 from stdb.records import Floats, PointKind
 from stdb.warehouse import history
-from stdb.warehouse.queries import query
+from stdb.warehouse.queries import fluid_table, query
 from stdb.warehouse.snapshot import Snapshot, read_snapshot, snapshot_with_points
 from stdb.warehouse.store import Store
 from stdb.workflows import creating
 from stdb.workflows.provenance import command
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from stdb.workflows.importing import ImportResult
 
 PathLike = str | os.PathLike[str]
@@ -79,7 +81,7 @@ class Warehouse:
         """Redo what is stale, with the stale fits beneath it. One row for each new fit."""
         from stdb.workflows.refit import refit
 
-        names = [systems] if isinstance(systems, str) else list(systems)
+        names = _listed(systems)
         called = command("refit", names, model=model, force=force)
         return refit(self._store, names, model, force=force, command=called)
 
@@ -271,18 +273,47 @@ class Warehouse:
 
         return export(self._store, self._snapshot(), what, Path(path), system, source, model)
 
+    def plot(
+        self,
+        system: str,
+        path: PathLike | None = None,
+        *,
+        kind: str | None = None,
+        T: ArrayLike | None = None,
+        mole: ArrayLike | None = None,
+        mass: ArrayLike | None = None,
+        model: str | Sequence[str] = (),
+        version: int | Sequence[int] = (),
+    ) -> "Figure":
+        """A matplotlib figure, which is also written to `path` if there is one.
+
+        `kind` is temperature, composition, profile, parachor or l12. Several models or versions
+        stand side by side.
+        """
+        from stdb.workflows.charting import Subject, plot
+
+        subject = Subject.named(
+            self._store, snapshot_with_points(self._store), system, T, mole, mass
+        )
+        subject = replace(subject, models=_listed(model), versions=_listed(version))
+        return plot(subject, kind, Path(path) if path else None)
+
+    def report(self, path: PathLike, systems: str | Sequence[str] = ()) -> Path:
+        """Write one HTML file that works offline: on these systems, or else on everything."""
+        from stdb.workflows.report import report
+
+        report(self._store, snapshot_with_points(self._store), _listed(systems), Path(path))
+        return Path(path)
+
     def sql(self, statement: str, parameters: Sequence[Any] = ()) -> pd.DataFrame:
         """Run a query that only reads; `parameters` fill its question marks."""
         return query(self._store, statement, parameters)
 
     def fluids(self) -> pd.DataFrame:
         """Each fluid's constants, and how many surface tensions it has as a pure fluid."""
-        return self.sql(
-            """SELECT fluid, cas, molar_mass_g_mol, Tc_K, pc_MPa, omega,
-                (SELECT count(*) FROM measurements WHERE system = fluid) AS n_measurements, source
-            FROM fluids
-            ORDER BY try_cast(regexp_extract(fluid, '^R[CE]?(\\d+)', 1) AS INTEGER), fluid"""
-        )
+        count = "(SELECT count(*) FROM measurements WHERE system = fluid) AS n_measurements"
+        columns = f"fluid, cas, molar_mass_g_mol, Tc_K, pc_MPa, omega, {count}, source"
+        return fluid_table(self._store, columns)
 
     def _decide(
         self,
@@ -309,6 +340,10 @@ class Warehouse:
             with self._store.reading() as connection:
                 self._remembered = self._store.signature(), read_snapshot(connection)
         return self._remembered[1]
+
+
+def _listed(given: Any) -> list[Any]:
+    return [] if given is None else list(np.atleast_1d(given).tolist())
 
 
 def _kind(pressures: bool) -> PointKind:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from stdb.naming import System
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 PointKind = Literal["measurements", "bubble_pressures"]
 
 
@@ -51,7 +52,7 @@ class Points:
     value: Floats
     U: Floats  # expanded; NaN where unknown
     source: NDArray[np.int64]
-    excluded: NDArray[np.bool_]
+    excluded: Flags
 
     def __len__(self) -> int:
         return len(self.ids)

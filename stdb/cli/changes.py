@@ -8,7 +8,7 @@ import click
 import pandas as pd
 
 from stdb.cli.tables import cell
-from stdb.cli.text import printable
+from stdb.text import printable
 
 _INDENT = 10
 

@@ -4,9 +4,10 @@ from typing import Any
 
 import click
 
+from stdb.cli.completion import Function, system_argument, system_option
 from stdb.cli.fitting import mention_stale
-from stdb.cli.group import Function, format_option, main, tell, warehouse
-from stdb.cli.text import printable
+from stdb.cli.group import format_option, main, tell, warehouse
+from stdb.text import printable
 
 _reason = click.option("--reason", required=True, help="Why; it is kept in the view `decisions`.")
 _pressures = click.option("--pressures", is_flag=True, help="The keys are of bubble pressures.")
@@ -17,7 +18,7 @@ def _choice_of_points(function: Function) -> Function:
         click.argument("points", metavar="[MEASUREMENT_ID]...", nargs=-1, type=int),
         _pressures,
         click.option("--source", help="All points of a source, by its label or DOI."),
-        click.option("--system", help="Only the source's points of this system."),
+        system_option(help="Only the source's points of this system."),
         click.option("--dataset", help="Only this data set or series of the source."),
         _reason,
     ]
@@ -109,7 +110,7 @@ def correct(point: int, **changes: Any) -> None:
 
 
 @main.command()
-@click.argument("fluid")
+@system_argument("fluid")
 @click.option("--source", required=True, help="Whose constants; see the view `constants`.")
 @_reason
 def prefer(fluid: str, source: str, reason: str) -> None:

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from stdb.cli.completion import model_option, system_argument
 from stdb.cli.group import db_path, format_option, main, tell, warehouse
-from stdb.cli.text import printable
+from stdb.text import printable
 
 if TYPE_CHECKING:
     from stdb.api import Warehouse
@@ -43,8 +44,8 @@ def init(empty: bool, dump: str | None) -> None:
 
 
 @main.command()
-@click.argument("systems", metavar="[SYSTEM]...", nargs=-1)
-@click.option("--model", help="Only this model, and the stale fits beneath it.")
+@system_argument("systems", metavar="[SYSTEM]...", nargs=-1)
+@model_option(help="Only this model, and the stale fits beneath it.")
 @click.option("--force", is_flag=True, help="Refit even what is not stale.")
 @format_option
 def refit(systems: tuple[str, ...], model: str | None, force: bool, style: str) -> None:

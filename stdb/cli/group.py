@@ -2,22 +2,20 @@
 
 import shlex
 import warnings
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from stdb._version import __version__
+from stdb.cli.completion import Function, system_option
 from stdb.cli.parameters import Fractions
-from stdb.cli.text import printable
 from stdb.errors import StdbError, StdbWarning
+from stdb.text import printable
 from stdb.workflows.progress import showing_progress
 from stdb.workflows.provenance import command_line
 
 if TYPE_CHECKING:
     from stdb.api import Warehouse
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def tell(message: str) -> None:
@@ -103,7 +101,7 @@ def reading_options(function: Function) -> Function:
 
     pairs: dict[str, Any] = {"multiple": True, "callback": as_dict}
     options = [
-        click.option("--fluid", help="The fluid, blend or A+B, for rows that name none."),
+        system_option("--fluid", help="The fluid, blend or A+B, for rows that name none."),
         click.option("--basis", type=click.Choice(["mole", "mass"]), help="Of the fractions."),
         click.option(
             "--unit", "units", metavar="COLUMN=UNIT", help="Where a heading has none.", **pairs

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from stdb.cli.group import main, reading_options, tell, warehouse
-from stdb.cli.text import printable
 from stdb.errors import StdbError, WarehouseError
+from stdb.text import printable
 
 if TYPE_CHECKING:
     from stdb.workflows.importing import ImportResult

@@ -2,13 +2,14 @@
 
 import click
 
+from stdb.cli.completion import model_option, system_argument
 from stdb.cli.group import composition_options, format_option, main, tell, warehouse
-from stdb.cli.text import printable
+from stdb.text import printable
 
 
 @main.command()
-@click.argument("system")
-@click.option("--model", help="Only this model.")
+@system_argument()
+@model_option(help="Only this model.")
 @format_option
 def history(system: str, model: str | None, style: str) -> None:
     """List every version of a system's fits, and why it was made.
@@ -53,10 +54,10 @@ def diff(first: int, second: int, style: str) -> None:
 
 
 @main.command()
-@click.argument("system")
+@system_argument()
 @click.option("-T", "--temperature", "T", type=float, help="Show the value at this state too.")
 @composition_options
-@click.option("--model", help="See `stdb models`. Default: recommended.")
+@model_option(help="See `stdb models`. Default: recommended.")
 @click.option("--version", type=int, help="An earlier fit of this system and model.")
 @format_option
 def trace(

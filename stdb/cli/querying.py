@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from stdb.cli.completion import model_option, system_argument
 from stdb.cli.group import (
     composition_options,
     format_option,
@@ -21,14 +22,14 @@ if TYPE_CHECKING:
 
 
 @main.command()
-@click.argument("system", required=False)
+@system_argument(required=False)
 @click.option(
     "-T", "--temperature", "T", type=Temperatures(), help="In K: 300, 260,280 or 250:330:10."
 )
 @composition_options
 @click.option("--input", "file", type=click.Path(), help="A file of states, in place of SYSTEM.")
 @click.option("--dew", is_flag=True, help="The composition is the vapour's, at its dew point.")
-@click.option("--model", help="See `stdb models`. Default: recommended.")
+@model_option(help="See `stdb models`. Default: recommended.")
 @click.option("--version", type=int, help="An earlier fit of this system and model.")
 @reading_options
 @click.option("-o", "--output", type=click.Path(), help="Write .csv, .parquet, .xlsx or .json.")
@@ -112,10 +113,10 @@ def _show_predictions(table: "pd.DataFrame", style: str, output: str | None) -> 
 
 
 @main.command()
-@click.argument("system")
+@system_argument()
 @click.option("-T", "--temperature", "T", type=float, required=True, help="In K.")
 @composition_options
-@click.option("--model", default="sgt", show_default=True, help="A gradient theory.")
+@model_option(default="sgt", show_default=True, help="A gradient theory.")
 @click.option("--version", type=int, help="An earlier fit of this system and model.")
 @format_option
 def profile(
@@ -142,7 +143,7 @@ def profile(
 
 
 @main.command()
-@click.argument("system")
+@system_argument()
 @format_option
 def compare(system: str, style: str) -> None:
     """Rank the models on a system's measurements.

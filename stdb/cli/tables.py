@@ -12,8 +12,8 @@ import click
 import numpy as np
 import pandas as pd
 
-from stdb.cli.text import printable
 from stdb.reporting.spreadsheets import as_plain, write_csv, write_json
+from stdb.text import printable
 
 _NARROWEST_TEXT = 24
 

@@ -24,7 +24,7 @@ from stdb.models.parachor_blend import UNMEASURED, blend_tension, pure_differenc
 from stdb.naming import System, system_name
 from stdb.thermo.arrays import Floats
 
-_CARBON_DIOXIDE = "124-38-9"
+CARBON_DIOXIDE = "124-38-9"
 _ITS_PARACHOR = 79.2
 
 
@@ -66,7 +66,7 @@ class Nemec(TensionModel):
 
 def _solvent(system: System, knowledge: Knowledge) -> int | None:
     others = [
-        i for i, fluid in enumerate(system) if knowledge.constants(fluid).cas != _CARBON_DIOXIDE
+        i for i, fluid in enumerate(system) if knowledge.constants(fluid).cas != CARBON_DIOXIDE
     ]
     return 0 if len(system) == 1 else others[0] if len(others) == 1 else None
 

@@ -18,7 +18,7 @@ from stdb.models.power_law import CRITICAL_EXPONENT
 from stdb.models.targets import targets
 from stdb.naming import System
 from stdb.records import Constants, Estimate
-from stdb.thermo.arrays import Floats
+from stdb.thermo.arrays import Flags, Floats
 
 MODEL = "recommended"
 UNITS = {"sigma0": "mN/m", "Tc": "K"}
@@ -48,7 +48,7 @@ class Curve:
     def relative_variance(self, t: Floats) -> Floats:
         return variance(_terms(t), self.covariance)
 
-    def is_beyond_data(self, t: Floats) -> np.typing.NDArray[np.bool_]:
+    def is_beyond_data(self, t: Floats) -> Flags:
         low, high = self.T_range or (0, np.inf)
         T = self.Tc * (1 - t)
         return (T < low - 1e-6) | (T > high + 1e-6)

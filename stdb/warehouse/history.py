@@ -63,14 +63,15 @@ def changes(store: Store, run_id: int) -> pd.DataFrame:
     )
 
 
-def history(store: Store, system: str, model: str | None) -> pd.DataFrame:
+def history(store: Store, system: str | None, model: str | None) -> pd.DataFrame:
     return query(
         store,
         f"""WITH {_LISTED}, {_WHY}
-        SELECT model, version, run_id, created_at, status, is_current, is_stale, n_points, mae_mN_m,
-            ard_percent, parameters, why
+        SELECT system, model, version, run_id, created_at, status, is_current, is_stale, n_points,
+            mae_mN_m, ard_percent, parameters, why
         FROM ours JOIN why USING (fit_id) JOIN runs USING (run_id)
-        WHERE system = ? AND coalesce(model = ?, true) ORDER BY model, version""",
+        WHERE coalesce(system = ?, true) AND coalesce(model = ?, true)
+        ORDER BY system, model, version""",
         [system, model],
     )
 

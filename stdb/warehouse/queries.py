@@ -37,6 +37,12 @@ def query(store: Store, sql: str, parameters: Sequence[Any] = ()) -> pd.DataFram
             raise StdbError(str(error)) from error
 
 
+def fluid_table(store: Store, columns: str) -> pd.DataFrame:
+    """Columns of the view `fluids`, in the order of the refrigerants' numbers."""
+    number = r"try_cast(regexp_extract(fluid, '^R[CE]?(\d+)', 1) AS INTEGER)"
+    return query(store, f"SELECT {columns} FROM fluids ORDER BY {number}, fluid")
+
+
 def view_names(store: Store) -> list[str]:
     return list(query(store, _VIEWS)["view_name"])
 

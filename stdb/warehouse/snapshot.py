@@ -29,6 +29,7 @@ class Snapshot:
     last_fit_id: int
     cells: dict[str, Cell] = field(default_factory=dict)
     points: dict[tuple[PointKind, System], Points] = field(default_factory=dict)
+    sources: dict[int, str] = field(default_factory=dict)  # the names of `Points.source`
 
 
 def read_catalogue(connection: Connection) -> Catalogue:
@@ -76,7 +77,8 @@ def read_snapshot(connection: Connection) -> Snapshot:
 
 def snapshot_with_points(store: Store) -> Snapshot:
     with store.reading() as connection:
-        return replace(read_snapshot(connection), points=read_points(connection))
+        names = dict(connection.execute("SELECT source_id, name FROM internal.sources").fetchall())
+        return replace(read_snapshot(connection), points=read_points(connection), sources=names)
 
 
 def last_fit_id(connection: Connection) -> int:

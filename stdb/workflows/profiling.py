@@ -9,6 +9,7 @@ from stdb.thermo.arrays import Status
 from stdb.workflows.predicting import Choice, explain
 from stdb.workflows.requests import Request
 
+DEFAULT_MODEL = "sgt"
 _EVERY = 4  # of the places at which the profile is integrated
 _NEAREST_CRITICAL = 0.01  # ln of the density ratio; closer in, rounding swallows Δφ
 

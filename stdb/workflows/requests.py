@@ -46,23 +46,27 @@ def from_arguments(
     if blend:
         mole, mass = (None, blend.fractions) if blend.basis == "mass" else (blend.fractions, None)
     typed = list(blend.system) if blend else catalogue.fluids(text)
-    temperatures = np.atleast_1d(_numbers(T, "T"))
-    if temperatures.ndim > 1 or not len(temperatures):
-        raise StdbError("T must be one temperature or a flat list of them, in K")
-    wrong = temperatures[~(np.isfinite(temperatures) & (temperatures > 0))]
-    if len(wrong):
-        raise StdbError(f"T = {wrong[0]:g} is not a temperature; give it in K, above 0")
-    fractions = _fractions(catalogue, typed, mole, mass)
-    count = max(len(temperatures), fractions.shape[1])
-    if len(temperatures) not in (1, count) or fractions.shape[1] not in (1, count):
+    kelvin, fractions = temperatures(T), _fractions(catalogue, typed, mole, mass)
+    count = max(len(kelvin), fractions.shape[1])
+    if len(kelvin) not in (1, count) or fractions.shape[1] not in (1, count):
         raise StdbError(
-            f"there are {len(temperatures)} temperatures and {fractions.shape[1]} compositions; "
+            f"there are {len(kelvin)} temperatures and {fractions.shape[1]} compositions; "
             "give one composition, or one for each temperature"
         )
     system = system_of(typed)
     z = np.broadcast_to(fractions[[typed.index(fluid) for fluid in system]], (len(system), count))
     name = blend.name if blend else None
-    return Request(system, np.broadcast_to(temperatures, count), z, np.arange(count), name)
+    return Request(system, np.broadcast_to(kelvin, count), z, np.arange(count), name)
+
+
+def temperatures(T: ArrayLike) -> Floats:
+    found = np.atleast_1d(_numbers(T, "T"))
+    if found.ndim > 1 or not len(found):
+        raise StdbError("T must be one temperature or a flat list of them, in K")
+    wrong = found[~(np.isfinite(found) & (found > 0))]
+    if len(wrong):
+        raise StdbError(f"T = {wrong[0]:g} is not a temperature; give it in K, above 0")
+    return found
 
 
 def from_file(catalogue: Catalogue, path: Path, options: Options) -> list[Request]:

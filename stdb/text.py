@@ -1,4 +1,4 @@
-"""Keep users' text from acting on a terminal."""
+"""Keep users' text from acting on a terminal, or breaking the XML of a plot."""
 
 import re
 

@@ -1,0 +1,49 @@
+"""What a plot shows, apart from how it is drawn."""
+
+from dataclasses import dataclass, field
+
+from stdb.records import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Line:
+    x: Floats
+    y: Floats
+    colour: int | None = None  # its place in `Chart.colours`; black if None
+    style: int = 0  # its place in `Chart.styles`
+    U: Floats | None = None  # half the width of a band
+    extrapolated: Flags | None = None
+
+
+@dataclass(frozen=True)
+class Marks:
+    x: Floats
+    y: Floats
+    U: Floats  # NaN where unknown
+    source: int  # its place in `Chart.sources`
+    colour: int | None  # grey if None
+    excluded: bool = False
+
+
+@dataclass(frozen=True)
+class Panel:
+    x_label: str
+    y_label: str
+    lines: list[Line]
+    marks: list[Marks] = field(default_factory=list)
+    title: str = ""
+    beneath: "Panel | None" = None  # deviations, on the same horizontal axis
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Panels side by side, with one legend. Without `colours`, each source has a colour."""
+
+    title: str
+    panels: list[Panel]
+    colours: list[str] = field(default_factory=list)
+    styles: list[str] = field(default_factory=list)
+    sources: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    ordered: bool = True  # whether the colours stand for a rising quantity
+    more_colours: list[str] = field(default_factory=list)  # of a second one, numbered onward

@@ -1,0 +1,126 @@
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+import stdb
+from tests.support import PURE
+
+PLOTS = [
+    ("R245fa", {}),
+    ("R600a", {"model": ["recommended", "power-law", "lgt", "miqueu"]}),
+    ("R125", {}),
+    ("R455A", {}),
+    ("R32+R125", {}),
+    ("R32+R290", {}),
+    ("RE170+R290", {}),
+    ("R32+R134a", {"kind": "composition"}),
+    ("R32+R134a", {"kind": "l12"}),
+    ("R32+R134a", {"kind": "l12", "version": 0}),
+    ("R744+R600", {"kind": "parachor"}),
+    ("R744+R600", {"kind": "profile", "T": [300, 340], "mole": [0.3, 0.7]}),
+    ("R134a", {"kind": "profile", "model": ["lgt", "dgt-vtpr"]}),
+]
+
+
+def drawn(axes, *, marks):
+    """The finite points of a panel's marks or of its curves, as [point, (x, y)]."""
+    own = [line for line in axes.lines if line.get_transform() == axes.transData]
+    own = [line for line in own if line.get_marker() != "x"]
+    wanted = [line for line in own if (line.get_marker() != "None") == marks]
+    points = np.vstack([line.get_xydata() for line in wanted])
+    return points[np.isfinite(points).all(axis=1)]
+
+
+def texts(figure):
+    return [text.get_text() for text in [*figure.texts, *figure.legends[0].get_texts()]]
+
+
+@pytest.mark.filterwarnings("ignore::stdb.StdbWarning")
+@pytest.mark.parametrize(("system", "options"), PLOTS)
+def test_nothing_is_cut_off_or_covered_and_axes_have_units(literature, system, options):
+    figure = literature.plot(system, **options)
+    FigureCanvasAgg(figure).draw()
+    boxes = [axes.get_tightbbox() for axes in figure.axes]
+    others = [part.get_window_extent() for part in [*figure.legends, *figure.texts]]
+    for box in boxes + others:
+        assert figure.bbox.padded(1).contains(box.x0, box.y0)
+        assert figure.bbox.padded(1).contains(box.x1, box.y1)
+    assert not any(box.overlaps(other) for box in boxes for other in others)
+    assert len(drawn(figure.axes[0], marks=False)) > 40
+    labels = {text for axes in figure.axes for text in (axes.get_xlabel(), axes.get_ylabel())}
+    assert all("/" in text for text in labels - {"", "l12", "Exponent n"})
+
+
+def test_a_plot_shows_the_warehouses_numbers(literature):
+    top, beneath = literature.plot("R245fa", model="power-law").axes
+    stored = literature.sql(
+        "FROM deviations WHERE system = 'R245fa' AND model = 'power-law' AND is_current"
+    ).sort_values("measurement_id")
+    assert drawn(top, marks=True) == pytest.approx(stored[["T_K", "sigma_exp_mN_m"]].to_numpy())
+    assert drawn(beneath, marks=True)[:, 1] == pytest.approx(stored["deviation_mN_m"].to_numpy())
+    T, sigma = drawn(top, marks=False).T
+    assert sigma == pytest.approx(literature.predict("R245fa", T, model="power-law")["sigma_mN_m"])
+    bars = np.array(top.collections[-1].get_segments())[:, :, 1]
+    U = literature.sql("FROM measurements WHERE system = 'R245fa'")["U_sigma_mN_m"]
+    assert np.ptp(bars, axis=1) == pytest.approx(2 * U)
+
+
+def test_fractions_of_a_plot_follow_the_order_typed(literature):
+    T, sigma = drawn(literature.plot("R134a+R32", mass=[0.8, 0.2]).axes[0], marks=False).T
+    assert sigma == pytest.approx(literature.predict("R32+R134a", T, mass=[0.2, 0.8])["sigma_mN_m"])
+
+
+def test_before_and_after_a_refit_with_an_excluded_point(db):
+    point = db.sql("FROM measurements WHERE system = 'R134a'").iloc[0]
+    db.exclude(point["measurement_id"], reason="a test")
+    db.refit("R134a", model="power-law")
+    figure = db.plot("R134a", model="power-law", version=[1, 2])
+    before, after = (drawn(axes, marks=False) for axes in figure.axes[::2])
+    old = db.predict("R134a", before[:, 0], model="power-law", version=1)
+    assert before[:, 1] == pytest.approx(old["sigma_mN_m"])
+    assert not np.allclose(before[:10], after[:10], rtol=1e-7)
+    (cross,) = [line for line in figure.axes[0].lines if line.get_marker() == "x"]
+    assert cross.get_xydata().tolist() == [[point["T_K"], pytest.approx(point["sigma_mN_m"])]]
+    assert "excluded" in texts(figure)
+
+
+def test_untested_predictions_say_so(literature):
+    for options in ({"kind": "parachor"}, {"kind": "composition", "model": "parachor-tn"}):
+        said = " ".join(texts(literature.plot("R744+R600", **options))).replace("\n", " ")
+        assert "no measurements of carbon dioxide blends" in said
+
+
+def test_a_sources_name_stays_text(db, write, tmp_path):
+    name = r"_made-up $\frac{$ <b>&"
+    db.import_file(write(PURE, f"R125,280,6.1,0.2,{name}"))
+    db.plot("R125", "plot.svg", model="miqueu")
+    assert name in "".join(ElementTree.parse(tmp_path / "plot.svg").getroot().itertext())
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.pdf", b"%PDF")])
+def test_the_command_writes_the_format_named(db, cli, tmp_path, name, start):
+    cli("plot", "R454B", "-o", name)
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("system", "options", "message"),
+    [
+        ("R32", {"path": "a.doc"}, ".png, .svg, .pdf"),
+        ("R32", {"path": "nowhere/a.png"}, "folder exists"),
+        ("R32", {"kind": "pie"}, "take one of"),
+        ("R32", {"kind": "composition"}, "two fluids"),
+        ("R32", {"T": 300}, "ends of the range"),
+        ("R32", {"T": [400, 500]}, "no value"),
+        ("R32", {"version": 9}, "no version 9"),
+        ("R32+R125", {"kind": "l12"}, "no fit of l12"),
+        ("R32+R125+R134a", {}, "needs a composition"),
+        ("R32", {"kind": "profile", "model": "power-law"}, "no gradient theory"),
+    ],
+)
+def test_what_cannot_be_drawn_says_why(literature, tmp_path, system, options, message):
+    with pytest.raises(stdb.StdbError, match=message):
+        literature.plot(system, **options)
+    assert not list(tmp_path.iterdir())

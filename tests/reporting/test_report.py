@@ -1,0 +1,116 @@
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from lxml import html
+
+import stdb
+from tests.support import PURE
+
+
+def page(db, tmp_path, *systems):
+    return html.parse(db.report(tmp_path / "report.html", systems)).getroot()
+
+
+def section(root, name):
+    (found,) = root.xpath("//section[h2 = $name]", name=name)
+    return found
+
+
+def rows(element):
+    return [[cell.text_content() for cell in row] for row in element.xpath(".//tbody/tr")]
+
+
+@pytest.fixture(scope="module")
+def whole(literature, tmp_path_factory):
+    return literature.report(tmp_path_factory.mktemp("report") / "report.html")
+
+
+def test_the_whole_report_is_small_complete_and_offline(whole, literature):
+    root = html.parse(whole).getroot()
+    assert whole.stat().st_size < 10e6
+    wanted = {*literature.fluids()["fluid"], *literature.sql("FROM measurements")["system"]}
+    assert set(root.xpath("//section/h2/text()")) == wanted
+    assert len(root.xpath("//section[div/img]")) == len(wanted)
+    assert all(source.startswith("data:") for source in root.xpath("//@src"))
+    for link in root.xpath("//@href"):
+        assert (
+            link.startswith("https://doi.org/10.") or root.get_element_by_id(link[1:]) is not None
+        )
+    parts = section(root, "R245fa").xpath(".//summary/text()")
+    assert parts == ["Audit findings", "Model ranking", "Parameters", "Version history", "Sources"]
+    assert not re.search(r"\b(nan|None|NaT)\b", root.text_content())
+
+
+def test_each_printed_equation_gives_the_recommended_values(whole, literature):
+    root = html.parse(whole).getroot()
+    for fluid in literature.fluids()["fluid"]:
+        first, second = section(root, fluid).xpath("p[@class='equation']/text()")
+        numbers = re.findall(r"-?[\d.]+", first.replace("− ", "-"))
+        amplitude, n, *shape = map(float, numbers)
+        Tc = float(re.search(r"\((.*) K", second)[1])
+        table = [row for row in rows(section(root, fluid).find("div[table]")) if row[1] != "–"]
+        T = np.array([float(row[0]) for row in table])
+        t = 1 - T / Tc
+        sigma = amplitude * t**n * np.exp(t * np.polyval(shape[::-1] or [0], t))
+        expected = literature.predict(fluid, T)["sigma_mN_m"]
+        assert sigma == pytest.approx(expected, rel=1e-4)
+        assert [float(row[1].split()[0]) for row in table] == pytest.approx(expected, abs=0.0051)
+
+
+def test_a_measurement_is_wanted_only_where_there_is_none(db, write, tmp_path):
+    def wanted():
+        text = section(page(db, tmp_path, "R1123"), "R1123").text_content()
+        return float(re.search(r"help most near (\d+) K", text)[1])
+
+    T = wanted()
+    sigma = db.predict("R1123", T)["sigma_mN_m"][0]
+    db.import_file(write(PURE, f"R1123,{T},{sigma:.2f},0.1,made-up"))
+    db.refit()
+    assert abs(wanted() - T) >= 10
+
+
+def test_a_report_on_some_systems(db, cli, tmp_path):
+    cli("report", "R455A", "r-32", "R32", "R125+R32", "R32+R125+R134a", "-o", "some.html")
+    root = html.parse(tmp_path / "some.html").getroot()
+    assert root.xpath("//section/h2/text()") == ["R455A", "R32", "R32+R125", "R32+R125+R134a"]
+    assert len(root.xpath("//section[div/img]")) == 4
+    assert "unknown fluid" in cli("report", "R999", "-o", "no.html", code=1).output
+    assert ".html" in cli("report", "-o", "report.pdf", code=1).output
+
+
+def test_users_text_stays_text_and_stale_fits_are_named(db, write, tmp_path):
+    name = "made-up </td><script>alert(1)</script>"
+    db.import_file(write(PURE, f"R32,280,9.9,0.2,{name}"))
+    with pytest.warns(stdb.StdbWarning, match="stale"):
+        root = page(db, tmp_path, "R32")
+    assert len(root.xpath("//script")) == 1
+    assert name in section(root, "R32").text_content()
+    assert "stale" in root.xpath("//p[@class='warning']/text()")[0]
+
+
+def test_a_fluid_without_constants_and_an_empty_warehouse(write, tmp_path):
+    db = stdb.init(empty=True)
+    assert not page(db, tmp_path).xpath("//section")
+    db.import_file(write("fluid,cas,source", "made-up,64-17-5,made-up"))
+    assert "has no Tc_K" in section(page(db, tmp_path), "made-up").text_content()
+
+
+_PROBE = """<script>addEventListener("load", () => document.body.dataset.probe = [
+  document.documentElement.scrollWidth <= innerWidth,
+  [...document.images].every(image => image.naturalWidth > 0)])</script>"""
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_search_and_a_narrow_window_in_a_browser(whole, tmp_path):
+    copy = tmp_path / "report.html"
+    copy.write_text(whole.read_text("utf-8") + _PROBE, "utf-8")
+    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", "--window-size=500,800", "--dump-dom"]
+    command = ["chromium", *flags, f"--user-data-dir={tmp_path}", f"{copy.as_uri()}?q=Propane"]
+    root = html.fromstring(subprocess.run(command, capture_output=True, check=True).stdout)
+    shown = root.xpath("//section[not(@hidden)]/h2/text()")
+    assert shown == ["R152a+R290", "R32+R290", "RE170+R290", "R290"]
+    assert root.body.get("data-probe") == "true,true"
