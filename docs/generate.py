@@ -1,0 +1,57 @@
+"""Rewrite the generated parts of the manual, and its picture: python -m docs.generate"""
+
+import re
+import shlex
+import shutil
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+from click.testing import CliRunner
+
+import stdb
+from docs import reference
+from stdb.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.M | re.S)
+GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
+
+
+def refreshed(text, db):
+    """A page after running its examples, in a folder that holds `db` as stdb.duckdb."""
+
+    def section(found):
+        return f"{found[1]}\n{getattr(reference, found[2])(db)}\n\n{found[3]}"
+
+    def example(found):
+        language, name, body = found.groups()
+        if language == "csv":
+            Path(name).write_text(body, encoding="utf-8")
+        if language != "console":
+            return found[0]
+        return "```console\n" + "".join(map(_transcript, body.split("$ stdb ")[1:])) + "```"
+
+    return BLOCK.sub(example, GENERATED.sub(section, text))
+
+
+def _transcript(entry):
+    """An output that ends in three dots keeps its length."""
+    command, *shown = entry.splitlines()
+    result = CliRunner().invoke(main, shlex.split(command), env={"COLUMNS": "80"})
+    if result.exit_code:
+        raise RuntimeError(f"stdb {command}: {result.output}") from result.exception
+    lines = result.output.splitlines()
+    if shown[-1:] == ["..."]:
+        lines = [*lines[: len(shown) - 1], "..."]
+    return "".join(f"{line}\n" for line in [f"$ stdb {command}", *lines])
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        literature = stdb.init("literature.duckdb")
+        literature.plot("R32+R290").savefig(ROOT / "docs" / "isotherms.png", dpi=130)
+        for page in PAGES:
+            copy = stdb.connect(shutil.copy(literature.path, "stdb.duckdb"))
+            page.write_text(refreshed(page.read_text("utf-8"), copy), "utf-8")

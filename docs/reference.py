@@ -1,0 +1,132 @@
+"""The generated parts of the manual. Each function is named by a marker, and gets a warehouse."""
+
+import inspect
+import re
+import tomllib
+from itertools import groupby
+
+import click
+import pandas as pd
+
+import stdb
+from stdb.cli import main
+from stdb.cli.parameters import MOST_TEMPERATURES
+from stdb.readers import declarations, options
+from stdb.resources import bundled
+
+VIEWS = """SELECT v.view_name, v.comment AS about, column_name, data_type, c.comment
+    FROM duckdb_views() v JOIN duckdb_columns() c ON table_oid = view_oid
+    WHERE v.database_name = 'warehouse' AND v.schema_name = 'main' ORDER BY 1, column_index"""
+
+
+def _table(headings, rows):
+    def line(cells):
+        texts = ("" if pd.isna(cell) else str(cell).replace("|", r"\|") for cell in cells)
+        return f"| {' | '.join(texts)} |"
+
+    return "\n".join([line(headings), "|---" * len(headings) + "|", *map(line, rows)])
+
+
+def limits(db):
+    return (
+        f"A file may have {options.MOST_BYTES / 2**30:g} GiB, packed or unpacked, "
+        f"{options.MOST_ROWS:,} rows, {options.MOST_COLUMNS} columns,\n{options.MOST_CELLS:,} "
+        f"cells and {options.MOST_NESTING} levels of nesting. `-T` may list "
+        f"{MOST_TEMPERATURES:,} temperatures."
+    )
+
+
+def units(db):
+    quantities = groupby(declarations.units().values(), lambda unit: unit.quantity)
+    rows = [(name.replace("_", " "), ", ".join(u.name for u in own)) for name, own in quantities]
+    return _table(["Quantity", "Units"], rows)
+
+
+def _columns(chosen):
+    rows = []
+    for column in chosen:
+        name = f"**`{column.name}`**" if column.required else f"`{column.name}`"
+        bounds = {"above": column.above, "from": column.least, "up to": column.most}
+        values = [f"{word} {bound:,}" for word, bound in bounds.items() if bound is not None]
+        allowed = " ".join(values) or ", ".join(column.one_of)
+        rows.append((name, column.description, allowed, ", ".join(column.spellings)))
+    return _table(["Column", "Meaning", "Values", "Also headed"], rows)
+
+
+def columns(db):
+    (path,) = bundled("ingest", "shared.toml")
+    names = [name for group in tomllib.loads(path.read_text("utf-8")).values() for name in group]
+    shared = {name: declarations.kinds()["measurements"].columns[name] for name in names}
+    parts = ["### Shared columns", _columns(shared.values())]
+    for kind in declarations.kinds().values():
+        common = [name for name, column in kind.columns.items() if column == shared.get(name)]
+        own = [column for name, column in kind.columns.items() if name not in common]
+        listed = ", ".join(f"`{name}`" for name in common)
+        parts += [f"### {kind.name.replace('_', ' ').capitalize()}"]
+        parts += [f"{kind.description}. Shared columns: {listed}."]
+        parts += [_columns(own)] if own else []
+    return "\n\n".join(parts)
+
+
+def models(db):
+    listed = stdb.list_models()
+    rows = [(f"`{m.model}`", m.predicts, m.summary, m.citation) for m in listed.itertuples()]
+    return _table(["Model", "Predicts", "Summary", "Source"], rows)
+
+
+def views(db):
+    parts = []
+    for (name, about), own in db.sql(VIEWS).groupby(["view_name", "about"], dropna=False):
+        rows = [(f"`{c.column_name}`", c.data_type.lower(), c.comment) for c in own.itertuples()]
+        parts += [f"### {name}", about, _table(["Column", "Type", "Meaning"], rows)]
+    return "\n\n".join(parts)
+
+
+def commands(db):
+    parts, root = [], click.Context(main, info_name="stdb", terminal_width=88)
+    for name, command in sorted(main.commands.items()):
+        text = command.get_help(click.Context(command, root, name))
+        text = re.sub(r"\n +--help .*|\n\nOptions:\n +--help .*", "", text)
+        parts += [f"## {name}", f"```text\n{text}\n```"]
+    return "\n\n".join(parts)
+
+
+def public_functions():
+    functions = {name: getattr(stdb, name) for name in stdb.__all__}
+    functions |= {f"Warehouse.{n}": f for n, f in vars(stdb.Warehouse).items() if n[0] != "_"}
+    return {name: own for name, own in functions.items() if inspect.isfunction(own)}
+
+
+def python(db):
+    parts = []
+    for name, function in public_functions().items():
+        given = inspect.signature(function).parameters.values()
+        plain = [own.replace(annotation=own.empty) for own in given if own.name != "self"]
+        parts += [f"**`{name}{inspect.Signature(plain)}`**", inspect.getdoc(function)]
+    return "\n\n".join(parts)
+
+
+def validate(db):
+    rows = [
+        (*row[:3], f"{row[3]:.3f}", f"{row[4]:.2f}", f"{row[5]:.0f}")
+        for row in db.validate().to_numpy().tolist()
+    ]
+    return _table(["Test", "System", "Points", "MAE, mN/m", "Mean U, mN/m", "Coverage, %"], rows)
+
+
+def reproduce(db):
+    parts = []
+    for paper, own in db.reproduce().groupby("paper", sort=False):
+        rows = [
+            (
+                row.figure,
+                *(
+                    "" if pd.isna(value) else f"{value:.4g}"
+                    for value in (row.published, row.computed)
+                ),
+                row.verdict + ("" if pd.isna(row.reason) else f": {row.reason}"),
+            )
+            for row in own.itertuples()
+        ]
+        parts += [f"### {paper}", _table(["Figure", "Published", "stdb", "Verdict"], rows)]
+    return "\n\n".join(parts)
