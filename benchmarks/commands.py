@@ -84,6 +84,7 @@ def age():
         noise = random.normal(1, 0.003, len(points))
         points.assign(sigma_mN_m=points["sigma_mN_m"] * noise).to_csv("more.csv", index=False)
         db.import_file("more.csv", source=f"made-up {copy}")
+    db.refit()
     for _ in range(100):
         add_points()
         db.refit()

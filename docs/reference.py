@@ -83,10 +83,13 @@ def views(db):
 
 
 def commands(db):
-    parts, root = [], click.Context(main, info_name="stdb", terminal_width=88)
+    parts, root = (
+        [],
+        click.Context(main, info_name="stdb", terminal_width=88, **main.context_settings),
+    )
     for name, command in sorted(main.commands.items()):
         text = command.get_help(click.Context(command, root, name))
-        text = re.sub(r"\n +--help .*|\n\nOptions:\n +--help .*", "", text)
+        text = re.sub(r"\n +-h, --help .*", "", text)
         parts += [f"## {name}", f"```text\n{text}\n```"]
     return "\n\n".join(parts)
 

@@ -7,7 +7,7 @@ import click
 from stdb.cli.completion import Function, system_argument, system_option
 from stdb.cli.fitting import mention_stale
 from stdb.cli.group import format_option, main, tell, warehouse
-from stdb.text import printable
+from stdb.text import counted, printable
 
 _reason = click.option("--reason", required=True, help="Why; it is kept in the view `decisions`.")
 _pressures = click.option("--pressures", is_flag=True, help="The keys are of bubble pressures.")
@@ -45,7 +45,7 @@ def audit(style: str) -> None:
         place = row["source"] + (f", data set {row['dataset']}" if row["dataset"] else "")
         click.echo(printable(f"{row['system']}  {row['rule']}  {place}"))
         show_fields({"  found": row["message"], "  points": f"{row['n_points']} ({keys})"})
-    tell(f"{len(found)} findings. Nothing is excluded until `stdb exclude` says so.")
+    tell(f"{counted(len(found), 'finding')}. Nothing is excluded until `stdb exclude` says so.")
 
 
 @main.command()
@@ -58,7 +58,7 @@ def exclude(points: tuple[int, ...], **which: Any) -> None:
       stdb exclude --source 10.1021/je300776s --reason "1.9 mN/m low"
     """
     db = warehouse(for_writing=True)
-    click.echo(f"Excluded {db.exclude(points, **which):,} points.")
+    click.echo(f"Excluded {counted(db.exclude(points, **which), 'point')}.")
     mention_stale(db)
 
 
@@ -71,7 +71,7 @@ def include(points: tuple[int, ...], **which: Any) -> None:
       stdb include 1201 --reason "checked against the notebook"
     """
     db = warehouse(for_writing=True)
-    click.echo(f"Included {db.include(points, **which):,} points.")
+    click.echo(f"Included {counted(db.include(points, **which), 'point')}.")
     mention_stale(db)
 
 

@@ -6,7 +6,7 @@ import click
 
 from stdb.cli.completion import model_option, system_argument
 from stdb.cli.group import db_path, format_option, main, tell, warehouse
-from stdb.text import printable
+from stdb.text import counted, printable
 
 if TYPE_CHECKING:
     from stdb.api import Warehouse
@@ -64,7 +64,7 @@ def refit(systems: tuple[str, ...], model: str | None, force: bool, style: str) 
         show(changes, style)
     elif len(changes):
         show_changes(changes)
-        click.echo(f"Run {changes['run_id'].iloc[0]} stored {len(changes)} fits.")
+        click.echo(f"Run {changes['run_id'].iloc[0]} stored {counted(len(changes), 'fit')}.")
     if changes.empty:
         tell("Nothing to refit: no fit asked for is stale.")
     if systems or model:
@@ -74,4 +74,4 @@ def refit(systems: tuple[str, ...], model: str | None, force: bool, style: str) 
 def mention_stale(db: "Warehouse") -> None:
     count = db.sql("SELECT count(*) AS n FROM fits WHERE is_current AND is_stale")["n"].iloc[0]
     if count:
-        tell(f"{count} fits are stale; `stdb refit` redoes them.")
+        tell(f"Stale now: {counted(count, 'fit')}. Run `stdb refit`.")

@@ -7,7 +7,7 @@ import click
 
 from stdb.cli.group import main, reading_options, tell, warehouse
 from stdb.errors import StdbError, WarehouseError
-from stdb.text import printable
+from stdb.text import counted, printable
 
 if TYPE_CHECKING:
     from stdb.workflows.importing import ImportResult
@@ -49,7 +49,7 @@ def import_files(paths: tuple[Path, ...], dry_run: bool, **options: Any) -> None
             tell(f"Error: {error}\nNothing of {file} was stored.")
             refused += 1
             continue
-        stored |= result.import_id is not None
+        stored |= result.import_id is not None and result.kind not in ("sources", "blends")
         _describe(result, dry_run)
     if refused and len(files) > 1:
         tell(f"{refused} of {len(files)} files were refused.")
@@ -82,11 +82,8 @@ def _describe(result: "ImportResult", dry_run: bool) -> None:
 
     outcome = f"{'would add' if dry_run else 'added'} {result.added:,}"
     outcome += f" as import {result.import_id}" if result.import_id else ""
-    click.echo(
-        printable(
-            f"{result.file}: {result.rows:,} rows of {result.kind.replace('_', ' ')}, {outcome}"
-        )
-    )
+    read = f"{counted(result.rows, 'row')} of {result.kind.replace('_', ' ')}"
+    click.echo(printable(f"{result.file}: {read}, {outcome}"))
     for note in result.notes:
         tell(f"  Note: {note}")
     if dry_run and result.columns:

@@ -91,6 +91,7 @@ class Predictor:
     k12_origin: str | None = None
     eos: EquationOfState | None = None
     profile: Callable[[Equilibrium], Profile] | None = None  # of one state
+    gains_from_threads: bool = False  # where nearly all the time goes into large array operations
 
     def __call__(self, states: States) -> Prediction:
         """A value and `ok` or `extrapolated`, or NaN and a reason: nothing else leaves a model."""
@@ -99,9 +100,9 @@ class Predictor:
         x = states.z if found.bulk is None or not states.dew else found.bulk.x
         status = found.status.copy()
         has_value = status <= Status.EXTRAPOLATED
-        outside = np.where(x > 0, self.lowest_temperatures, 0).max(axis=0) > states.T
+        outside = states.T < np.where(x > 0, self.lowest_temperatures, 0).max(axis=0)
         if self.T_range:
-            outside |= (self.T_range[0] > states.T) | (self.T_range[1] < states.T)
+            outside |= (states.T < self.T_range[0]) | (states.T > self.T_range[1])
         status[has_value & outside] = Status.EXTRAPOLATED
         status[has_value & ~(np.isfinite(found.sigma) & (found.sigma >= 0))] = Status.OUT_OF_RANGE
         if len(self.constants) == 1 and self.constants[0].Tc:
@@ -222,7 +223,7 @@ def compared(predictor: Predictor, points: Points) -> Comparison:
 
 
 def below(Tc: float, T: Floats) -> Statuses:
-    return np.where(Tc > T, Status.OK, Status.SUPERCRITICAL).astype(np.int8)
+    return np.where(T < Tc, Status.OK, Status.SUPERCRITICAL).astype(np.int8)
 
 
 _COLUMNS = {

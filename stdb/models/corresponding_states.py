@@ -53,8 +53,8 @@ class CorrespondingStates(GeneralModel):
             with suppress(MissingInput):
                 own = classical(evidence.constants(*fluid))
                 points = evidence.points("measurements", fluid)
-                if (own[0] > points.T).any():
-                    parts[fluid[0]] = points[own[0] > points.T]
+                if (points.T < own[0]).any():
+                    parts[fluid[0]] = points[points.T < own[0]]
                     columns.append(own)
         if len(parts) < _FEWEST_FLUIDS:
             raise TooFewPoints(

@@ -21,7 +21,7 @@ _NEAREST_K = 0.005
 def density_difference(estimate: Estimate, T: Floats) -> Floats:
     """Liquid minus vapour, in mol/m³; NaN outside the reference equation's range."""
     (low, high), Tc = estimate.T_range or (0, 0), estimate.values["Tc"]
-    t = np.where((low - 1e-6 <= T) & (high >= T), 1 - T / Tc, np.nan)
+    t = np.where((T >= low - 1e-6) & (T <= high), 1 - T / Tc, np.nan)
     near, far = (1 - np.array([high, low]) / Tc) ** 0.25
     series = chebyshev.chebval((2 * t**0.25 - near - far) / (far - near), estimate.vector[:-1])
     return np.asarray(np.exp(series) * np.cbrt(t))

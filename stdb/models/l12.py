@@ -18,6 +18,7 @@ from stdb.thermo.arrays import Floats, Indices
 COMPACT_FORMS = tuple(l12_compact.FORMS)
 ALL_FORMS = (*COMPACT_FORMS, "direct-mass", "direct-mole", "stepwise-mass", "stepwise-mole")
 _POINTS_PER_PARAMETER = 3
+_MOST_FOLDS = 12  # more series share folds, or the time would grow with the square of the data
 _WORTHWHILE_GAIN = 0.95  # a later, less simple form must predict this much better
 
 
@@ -65,9 +66,10 @@ class Problem:
 def fit_l12(problem: Problem, forms: Sequence[str]) -> Estimate:
     """Of several forms, the one that best predicts whole series left out of its fit."""
     groups, scores = series(problem.points), {}
+    folds = [np.concatenate(groups[n::_MOST_FOLDS]) for n in range(min(len(groups), _MOST_FOLDS))]
     for form in forms if len(forms) > 1 and len(groups) > 1 else ():
         with suppress(NoFit):
-            scores[form] = _cross_validate(problem, form, groups)
+            scores[form] = _cross_validate(problem, form, folds)
     chosen = next(iter(scores), forms[0])
     for form, score in scores.items():
         if score < _WORTHWHILE_GAIN * scores[chosen]:

@@ -44,7 +44,7 @@ _MOST_DEPARTURE = 0.15  # of further terms from the simple law, anywhere on the 
 
 def tension(values: Mapping[str, float], T: Floats) -> Floats:
     """σ in N/m; NaN above Tc."""
-    t = np.where(values["Tc"] > T, 1 - T / values["Tc"], np.nan)
+    t = np.where(T < values["Tc"], 1 - T / values["Tc"], np.nan)
     return np.asarray(1e-3 * sum(values[a] * t ** values[n] for a, n in _TERMS if a in values))
 
 
@@ -53,7 +53,7 @@ class PowerLaw(TensionModel):
         constants = evidence.constants(system[0])
         (Tc,) = require(constants, "Tc")
         points = evidence.points("measurements", system)
-        points = enough(points, Tc > points.T, 3, f"below Tc = {Tc:g} K")
+        points = enough(points, points.T < Tc, 3, f"below Tc = {Tc:g} K")
         U, t = tension_uncertainty(points), 1 - points.T / Tc
         start = 1e3 * float(np.median(points.value / t**CRITICAL_EXPONENT))
         best = None

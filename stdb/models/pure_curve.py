@@ -18,6 +18,7 @@ from stdb.models.power_law import CRITICAL_EXPONENT
 from stdb.models.targets import targets
 from stdb.naming import System
 from stdb.records import Constants, Estimate
+from stdb.text import counted
 from stdb.thermo.arrays import Flags, Floats
 
 MODEL = "recommended"
@@ -65,7 +66,7 @@ def fit_curve(system: System, evidence: Evidence) -> Estimate:
     values = np.array([sigma0, CRITICAL_EXPONENT + found.values[1], *found.values[2:]])
     estimate = found.estimate(dict(zip(_NAMES, values, strict=True)), [sigma0], {"Tc": Tc}, UNITS)
     measured = points[points.ids > 0]
-    words = [f"{len(measured)} points"] if len(measured) else []
+    words = [counted(len(measured), "point")] if len(measured) else []
     if wanted.correlation and len(measured) < len(points):
         words.append(f"the correlation of {wanted.correlation.source}")
     return wanted.credited(estimate, evidence=" and ".join(words))

@@ -31,6 +31,7 @@ from stdb.models.mixture import pairs
 from stdb.models.targets import covered_fluids
 from stdb.naming import System, system_name
 from stdb.records import Estimate, Points
+from stdb.text import counted
 from stdb.thermo.arrays import Floats, Status
 from stdb.thermo.eos import column
 from stdb.thermo.equilibrium import Equilibrium
@@ -106,7 +107,7 @@ def fit_pair(blend: Matched, points: Points) -> Estimate:
     result = posterior(points, base, terms, correction.PRIOR_ERRORS, offsets_free=False)
     estimate = result.estimate(dict(zip(correction.NAMES, result.values, strict=True)))
     relief = correction.relief_alone(terms[0], base, points.value, result.U)
-    more = {"evidence": f"{len(points)} points", correction.RELIEF: relief}
+    more = {"evidence": counted(len(points), "point"), correction.RELIEF: relief}
     return replace(estimate, options={**estimate.options, **more})
 
 
@@ -140,7 +141,7 @@ def blend_predictor(blend: Matched, corrected: Mapping[Pair, Estimate]) -> Predi
     words += [f"{names[place]}: {own.options['evidence']}" for place, own in measured.items()]
     if unmeasured := [name for place, name in names.items() if place not in measured]:
         words.append(f"{', '.join(unmeasured)}: predicted, with no measured σ")
-    return blend.mixture.predictor(compute, "; ".join(words))
+    return blend.mixture.predictor(compute, "; ".join(words), gains_from_threads=True)
 
 
 def _pure(curve: pure_curve.Curve, states: States) -> Prediction:

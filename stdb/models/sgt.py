@@ -21,7 +21,9 @@ class FullGradientTheory(TensionModel):
             sigma = full_tension(blend.mixture.eos, bulk, state.c)
             return Prediction(sigma, np.full(len(sigma), np.nan), blend.status(bulk, state), bulk)
 
-        return blend.mixture.predictor(compute, blend.evidence, profile=blend.profile)
+        return blend.mixture.predictor(
+            compute, blend.evidence, profile=blend.profile, gains_from_threads=True
+        )
 
 
 MODELS = [

@@ -74,7 +74,7 @@ def targets(system: System, evidence: Evidence) -> Targets:
         sigma = power_law.tension(values, T)
     wanted = sigma > 0
     if len(points):
-        wanted &= (points.T.min() - _STEP_K / 2 > T) | (points.T.max() + _STEP_K / 2 < T)
+        wanted &= (T < points.T.min() - _STEP_K / 2) | (T > points.T.max() + _STEP_K / 2)
     keys, none = -1 - np.arange(len(T)), np.zeros(len(T), dtype=np.int64)
     made = Points(keys, T, np.ones((1, len(T))), sigma, _RELATIVE_U * sigma, none, none > 0)
     return Targets(Points.joined([points, made[wanted]]), correlation)

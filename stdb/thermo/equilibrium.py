@@ -49,7 +49,7 @@ def saturate(
     u = _trusted(eos, T, z, first_guess(eos, T, z, dew=dew), dew=dew)
     status = np.zeros(len(T), dtype=np.int8)
     # No mixture of these fluids stays two-phase far above its highest critical temperature.
-    hopeless = np.where(z > 0, eos.Tc, 0).max(axis=0) * np.where(z.max(axis=0) < 1, 1.2, 1) <= T
+    hopeless = T >= np.where(z > 0, eos.Tc, 0).max(axis=0) * np.where(z.max(axis=0) < 1, 1.2, 1)
     status[hopeless] = Status.SUPERCRITICAL
     hard = np.flatnonzero(np.isnan(u[0]) & ~hopeless)
     if len(hard):

@@ -38,7 +38,7 @@ class Reference(NamedTuple):
                 liquid[place] = self.state.saturated_liquid_keyed_output(key)
                 vapour[place] = self.state.saturated_vapor_keyed_output(key)
         sound = liquid > vapour * (_LEAST_BLEND_RATIO if len(x) > 1 else 1)
-        sound &= (vapour > 0) & (self.state.Tmin() - 1e-6 <= T)
+        sound &= (vapour > 0) & (T >= self.state.Tmin() - 1e-6)
         return np.where(sound, liquid, np.nan), np.where(sound, vapour, np.nan)
 
 

@@ -10,6 +10,7 @@ from stdb.errors import Fault, InputError
 from stdb.naming import Catalogue
 from stdb.readers.files import File, read_file
 from stdb.readers.options import Options
+from stdb.readers.sheet import Sheet
 from stdb.readers.values import read_sheet
 from stdb.warehouse import capillary, catalogue
 from stdb.warehouse.snapshot import read_snapshot
@@ -62,10 +63,10 @@ def import_file(
         earlier = kind != "apparatus" and _earlier_import(run, file, options, snapshot.catalogue)
         import_id = catalogue.add_import(run, file.name, sha256, kind, options.given(), count)
         added = 0 if earlier else write(run, import_id)
+        tensions = _tensions(run, sheets) if dry_run else None
         if dry_run or not added:
             run.discard()
     notes = [earlier] if earlier else notes + [note for sheet in sheets for note in sheet.notes]
-    tensions = [sheet for sheet in sheets if dry_run and "sigma_mN_m" in sheet.rows]
     return ImportResult(
         file.name,
         kind,
@@ -74,8 +75,15 @@ def import_file(
         None if run.discarded else import_id,
         notes,
         columns,
-        preview(tensions[0], snapshot) if tensions else None,
+        None if tensions is None else preview(tensions, snapshot),
     )
+
+
+def _tensions(run: Transaction, sheets: list[Sheet]) -> pd.DataFrame | None:
+    """Those of the file, or else those that were reduced from it."""
+    given = [sheet.rows for sheet in sheets if "sigma_mN_m" in sheet.rows]
+    rows = pd.concat(given, ignore_index=True) if given else capillary.read_reduced(run)
+    return rows if len(rows) else None
 
 
 def _earlier_import(run: Transaction, file: File, options: Options, known: Catalogue) -> str | None:

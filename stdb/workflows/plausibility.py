@@ -13,6 +13,7 @@ from stdb.models.binary import peng_robinson
 from stdb.naming import System, split_system
 from stdb.readers.sheet import Sheet
 from stdb.records import Floats
+from stdb.text import counted
 from stdb.thermo.arrays import Flags, Indices
 from stdb.thermo.eos import R
 from stdb.warehouse.snapshot import Snapshot
@@ -38,7 +39,7 @@ def check_plausibility(sheet: Sheet, snapshot: Snapshot, *, overrule: bool) -> b
     column = "sigma_mN_m" if sheet.kind.name == "measurements" else "p_kPa"
     values, reader = sheet.rows[column].to_numpy(), Reader(snapshot)
     expected, above_tc = np.full(len(values), np.nan), 0
-    for system, rows, states in _systems(sheet):
+    for system, rows, states in _systems(sheet.rows[~sheet.faulty("T_K")]):
         constants = [reader.constants(fluid) for fluid in system]
         coldest = min(fluid.Tt or 0.3 * (fluid.Tc or 0) for fluid in constants)
         problem = "is far below the triple point: a likely unit error, such as °C for K"
@@ -62,10 +63,12 @@ def check_plausibility(sheet: Sheet, snapshot: Snapshot, *, overrule: bool) -> b
         doubt(np.flatnonzero(values > _HIGHEST_MN_M), column, problem)
         off = _is_far(values, expected, _REMARKED_RATIO) & (np.abs(values - expected) > 3)
         if count := int(off.sum()):
-            sheet.notes.append(f"{count} points lie far from what is expected; see `stdb audit`")
+            sheet.notes.append(
+                f"far from what is expected: {counted(count, 'point')}; see `stdb audit`"
+            )
     if above_tc:
         sheet.notes.append(
-            f"{above_tc} points lie above the critical temperature; no fit uses them"
+            f"above the critical temperature, and in no fit: {counted(above_tc, 'point')}"
         )
     return doubted
 
@@ -77,9 +80,8 @@ def _is_far(values: Floats, expected: Floats, ratio: float) -> Flags:
     )
 
 
-def _systems(sheet: Sheet) -> Iterator[tuple[System, Indices, States]]:
-    rows = sheet.rows
-    sound = rows[rows["x_1"].notna() & (rows["T_K"] > 0) & ~sheet.faulty("T_K")]
+def _systems(rows: pd.DataFrame) -> Iterator[tuple[System, Indices, States]]:
+    sound = rows[rows["x_1"].notna() & (rows["T_K"] > 0)]
     for name, part in sound.groupby("system", sort=False):
         system = split_system(str(name))
         x = part[[f"x_{place + 1}" for place in range(len(system))]].to_numpy().T
@@ -101,10 +103,10 @@ def _rough(system: System, states: States, values: Floats, reader: Reader, colum
     return sigma
 
 
-def preview(sheet: Sheet, snapshot: Snapshot) -> pd.DataFrame:
+def preview(points: pd.DataFrame, snapshot: Snapshot) -> pd.DataFrame:
     """Each point beside today's recommended value."""
-    expected = np.full(len(sheet.rows), np.nan)
-    for system, rows, states in _systems(sheet):
+    expected = np.full(len(points), np.nan)
+    for system, rows, states in _systems(points):
         with suppress(StdbError):
             predictor = tension_model("recommended").predictor(system, Reader(snapshot))
             for start in range(0, len(rows), BLOCK):
@@ -112,7 +114,7 @@ def preview(sheet: Sheet, snapshot: Snapshot) -> pd.DataFrame:
                 expected[rows[part]] = (
                     1e3 * predictor(States(states.T[part], states.z[:, part])).sigma
                 )
-    table = sheet.rows[["line", "system", "T_K", "sigma_mN_m"]].assign(recommended_mN_m=expected)
+    table = points[["line", "system", "T_K", "sigma_mN_m"]].assign(recommended_mN_m=expected)
     deviation = table["sigma_mN_m"] - expected
     return table.assign(
         deviation_mN_m=deviation, deviation_percent=100 * deviation / table["sigma_mN_m"]

@@ -1,7 +1,10 @@
 """Evaluate a model on requests: one row out for each state in."""
 
+import math
+import os
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -29,6 +32,8 @@ from stdb.workflows.requests import Request
 
 DEFAULT_MODEL = "recommended"
 BLOCK = 2048  # states; the work arrays of one block stay in the processor's cache
+_THREADED_BLOCK = 16_384  # states times fluids; on fewer, threads only wait for Python's lock
+_THREADS = min(os.cpu_count() or 1, 4)
 _WITH_VALUE = ["ok", "extrapolated"]
 
 
@@ -108,11 +113,25 @@ def evaluate(request: Request, choice: Choice) -> dict[str, Any]:
         nothing = np.full(count, np.nan)
         status = np.full(count, Status.NO_PARAMETERS)
         return columns | {"sigma_mN_m": nothing, "U_sigma_mN_m": nothing, "status": status}
-    blocks = [
-        _block(request, choice.predictor, slice(start, start + BLOCK))
-        for start in tracked(range(0, count, BLOCK), f"Predicting {request.name}")
-    ]
+    blocks = _blocks(request, choice.predictor)
     return columns | {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
+def _blocks(request: Request, predictor: Predictor) -> list[dict[str, Any]]:
+    """A state's digits do not depend on its block, so threads change nothing but the time."""
+    count, label = len(request.T), f"Predicting {request.name}"
+    if not predictor.gains_from_threads or count <= BLOCK:
+        starts = tracked(range(0, count, BLOCK), label)
+        return [_block(request, predictor, slice(start, start + BLOCK)) for start in starts]
+    rounds = math.ceil(count * len(request.system) / (_THREADED_BLOCK * _THREADS))
+    size = math.ceil(count / (rounds * _THREADS))
+    pool = ThreadPoolExecutor(_THREADS)
+    try:
+        parts = [slice(start, start + size) for start in range(0, count, size)]
+        futures = [pool.submit(_block, request, predictor, part) for part in parts]
+        return [future.result() for future in tracked(futures, label)]
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _block(request: Request, predictor: Predictor, part: slice) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from stdb.naming import Catalogue, split_system
 from stdb.readers.capillary import DENSITIES
 from stdb.readers.sheet import Sheet
 from stdb.records import Cell
+from stdb.text import counted
 from stdb.thermo import capillary
 from stdb.thermo.reference import reference_equation
 from stdb.warehouse import capillary as stored
@@ -154,8 +155,9 @@ def _is_unchanged(old: dict[str, Any], new: dict[str, Any], detail: dict[str, An
 def _remarks(measurements: list[dict[str, Any]], details: list[dict[str, Any]]) -> list[str]:
     replaced = sum(bool(row["supersedes"]) for row in measurements)
     unknown = sum(bool(np.isnan(row["uncertainty_mN_m"])) for row in measurements)
+    made = counted(len(measurements), "surface tension")
     remarks = {
-        f"reduced to {len(measurements)} surface tensions; see the view `reductions`": measurements,
+        f"reduced to {made}; see the view `reductions`": measurements,
         f"{replaced} of them supersede earlier ones": replaced,
         f"{unknown} have no uncertainty, since the cell lacks U_dh_mm or U_radius_mm": unknown,
     }

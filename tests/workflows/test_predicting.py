@@ -112,8 +112,8 @@ def test_a_state_gives_the_same_digits_in_any_block(literature, model):
     random = np.random.default_rng(0)
     T, x = random.uniform(250, 330, 5000), random.dirichlet([1, 1], 5000)
     whole = literature.predict("R32+R134a", T, mole=x, model=model)
-    part = literature.predict("R32+R134a", T[2040:2060], mole=x[2040:2060], model=model)
-    assert whole[2040:2060].reset_index(drop=True).equals(part)
+    part = literature.predict("R32+R134a", T[2040:2560], mole=x[2040:2560], model=model)
+    assert whole[2040:2560].reset_index(drop=True).equals(part)
 
 
 def test_a_result_is_the_callers_to_change(literature):

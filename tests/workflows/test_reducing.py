@@ -129,3 +129,11 @@ def test_a_published_capillary_constant_becomes_a_measurement(lab):
     row = reduced(lab)
     assert row["sigma_mN_m"] == pytest.approx(sigma)
     assert row["U_sigma_mN_m"] == pytest.approx(sigma * np.hypot(0.02 / 1.36, 0.005), rel=0.01)
+
+
+def test_a_dry_run_sets_reduced_readings_beside_the_recommended_value(db):
+    result = db.import_file(ROOT / "ingest" / "capillary_readings.csv", dry_run=True)
+    (row,) = result.preview.to_dict("records")
+    assert row["sigma_mN_m"] == pytest.approx(12.900, abs=5e-4)
+    assert row["recommended_mN_m"] == db.predict("R1224yd(Z)", 296.79)["sigma_mN_m"][0]
+    assert db.sql("FROM capillary_readings").empty

@@ -1,8 +1,7 @@
-"""The Python interface. Workflows are imported where they are used, so that each call pays only
-for the libraries that it needs."""
+"""A method for each command. Workflows are imported where they are used, so that each call pays
+only for the libraries that it needs."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,15 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stdb.errors import StdbError, StdbWarning
+from stdb.errors import StdbError
 from stdb.naming import system_name
 from stdb.readers.options import Options
-from stdb.records import Floats, PointKind
+from stdb.records import PointKind
 from stdb.warehouse import history
 from stdb.warehouse.queries import fluid_table, query
 from stdb.warehouse.snapshot import Snapshot, read_snapshot, snapshot_with_points
 from stdb.warehouse.store import Store
-from stdb.workflows import creating
 from stdb.workflows.provenance import command
 
 if TYPE_CHECKING:
@@ -348,64 +346,3 @@ def _listed(given: Any) -> list[Any]:
 
 def _kind(pressures: bool) -> PointKind:
     return "bubble_pressures" if pressures else "measurements"
-
-
-def connect(path: PathLike | None = None) -> Warehouse:
-    """Open `path`, or else STDB_DB, or ./stdb.duckdb, or the bundled literature, read only."""
-    store = creating.locate(path)
-    with store.reading():
-        return Warehouse(store)
-
-
-def init(
-    path: PathLike | None = None, *, empty: bool = False, dump: PathLike | None = None
-) -> Warehouse:
-    """Create a warehouse: with the literature fitted, or `empty`, or from a `dump`."""
-    if empty and dump:
-        raise StdbError("a warehouse is made empty or from a dump, not both")
-    place, called = creating.named_path(path) or creating.DEFAULT_PATH, command("init", empty=empty)
-    source = Path(dump) if dump else None
-    return Warehouse(creating.create(place, empty=empty, command=called, dump=source))
-
-
-def list_models() -> pd.DataFrame:
-    """The models, with what each takes and where it comes from."""
-    from stdb.models import all_models
-
-    return pd.DataFrame(
-        {
-            "model": model.name,
-            "predicts": model.predicts,
-            "origin": model.origin,
-            "summary": model.summary,
-            "citation": model.citation,
-        }
-        for model in all_models().values()
-    )
-
-
-_default_warehouses: dict[Store, Warehouse] = {}
-
-
-def surface_tension(
-    system: str,
-    T: ArrayLike,
-    *,
-    mole: ArrayLike | None = None,
-    mass: ArrayLike | None = None,
-    model: str | None = None,
-) -> float | Floats:
-    """Surface tension in N/m from the warehouse that `connect()` opens; a float for one state.
-
-    A state without a value is NaN, and a warning says why; if all are, that is an error.
-    """
-    store = creating.locate(None)
-    warehouse = _default_warehouses.setdefault(store, Warehouse(store))
-    table = warehouse.predict(system, T, mole=mole, mass=mass, model=model)
-    remarks = table["status"][table["status"] != "ok"].value_counts()
-    if len(remarks):
-        counts = ", ".join(f"{count} {status}" for status, count in remarks.items())
-        message = f"of {len(table)} states of {system}: {counts}; `predict` gives each status"
-        warnings.warn(message, StdbWarning, stacklevel=2)
-    sigma = table["sigma_mN_m"].to_numpy() * 1e-3
-    return float(sigma[0]) if np.ndim(T) == 0 and len(sigma) == 1 else sigma

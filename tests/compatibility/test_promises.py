@@ -1,0 +1,66 @@
+"""What a release has given out. Add to the files here; never take from them."""
+
+import hashlib
+import inspect
+import lzma
+from pathlib import Path
+
+import pytest
+
+import stdb
+from docs.reference import VIEWS, public_functions
+from stdb.cli import main
+from stdb.warehouse.migrations import scripts
+
+HERE = Path(__file__).parent
+SCRIPTS = {"0001_tables.sql": "ecb61d5d65dd55a8"}
+COUNTS = {
+    "fluids": 79,
+    "blends": 1,
+    "measurements": 5,
+    "bubble_pressures": 1,
+    "capillary_readings": 3,
+    "decisions": 1,
+    "fits": 29,
+    "parameters": 48,
+    "deviations": 37,
+    "predictions": 8,
+}
+
+
+def surface(db):
+    """One line for each public thing, with all of its arguments, options or columns."""
+    found = {"stdb": stdb.__all__, "models": list(stdb.list_models()["model"])}
+    for name, function in public_functions().items():
+        found[name] = [own for own in inspect.signature(function).parameters if own != "self"]
+    for name, command in main.commands.items():
+        found[f"stdb {name}"] = [flag for own in command.params for flag in own.opts]
+    for name, columns in db.sql(VIEWS).groupby("view_name"):
+        found[f"view {name}"] = list(columns["column_name"])
+    return found
+
+
+def test_the_public_surface_is_the_one_on_record(catalogue_only):
+    """A missing name breaks a user's program. A new one is promised once it is listed."""
+    lines = (HERE / "surface.txt").read_text("utf-8").splitlines()
+    promised = {name: rest.split() for name, _, rest in (line.partition(":") for line in lines)}
+    assert surface(catalogue_only) == promised
+
+
+def test_released_scripts_are_unchanged():
+    found = {s.name: hashlib.sha256(s.read_text("utf-8").encode()).hexdigest() for s in scripts()}
+    assert {name: found[name][:16] for name in SCRIPTS} == SCRIPTS
+
+
+def test_a_warehouse_of_format_1_opens_whole_and_gives_its_old_numbers(tmp_path):
+    """It holds the made-up templates of ingest/, fitted, with predictions saved at the time."""
+    path = tmp_path / "old.duckdb"
+    path.write_bytes(lzma.decompress((HERE / "format_1.duckdb.xz").read_bytes()))
+    db = stdb.connect(path)
+    counts = {view: len(db.sql(f"FROM {view}")) for view in COUNTS}
+    assert counts == COUNTS
+    for old in db.sql("FROM predictions").itertuples():
+        again = db.predict(old.system, old.T_K, mole=old.mole_fractions, model=old.model, version=1)
+        assert again["sigma_mN_m"][0] == pytest.approx(old.sigma_mN_m, rel=1e-9)
+        assert again["U_sigma_mN_m"][0] == pytest.approx(old.U_sigma_mN_m, rel=1e-6, nan_ok=True)
+    assert len(db.refit("R134a", force=True))
