@@ -321,6 +321,16 @@ CREATE TABLE internal.pressure_deviations (
     excluded BOOLEAN NOT NULL -- Whether it was excluded at the time.
 );
 
+-- The errors of our own fits, kept so that listing fits need not read every old deviation.
+CREATE TABLE internal.stored_errors (
+    fit_id INTEGER PRIMARY KEY REFERENCES internal.fits, -- The fit.
+    n_points BIGINT NOT NULL, -- Points that were not excluded, and have a value.
+    n_without_value BIGINT NOT NULL, -- Those that have none.
+    mae_mN_m DOUBLE, -- Mean absolute deviation.
+    ard_percent DOUBLE, -- Mean absolute relative deviation.
+    bias_percent DOUBLE -- Mean relative deviation.
+);
+
 -- Intermediate results of a fit, cell by cell.
 CREATE TABLE internal.fit_tables (
     fit_id INTEGER NOT NULL REFERENCES internal.fits, -- The fit.

@@ -148,20 +148,21 @@ WITH RECURSIVE stale(fit_id) AS (
 )
 FROM stale;
 
--- Each fit's errors: over the points not excluded then, or for a published set, now.
-CREATE VIEW internal.fit_errors AS
-WITH compared AS (
-    SELECT fit_id, 'measurements' AS kind, measurement_id AS point_id, sigma_mN_m AS value, calculated, excluded
-    FROM internal.deviations JOIN internal.measurements USING (measurement_id)
+-- Errors that are not stored: over the points not excluded then, or for a published set, now.
+CREATE VIEW internal.computed_errors AS
+WITH wanted AS (SELECT fit_id, origin FROM internal.fits ANTI JOIN internal.stored_errors USING (fit_id)),
+compared AS (
+    SELECT fit_id, origin, 'measurements' AS kind, measurement_id AS point_id, sigma_mN_m AS value, calculated, excluded
+    FROM internal.deviations JOIN wanted USING (fit_id) JOIN internal.measurements USING (measurement_id)
     UNION ALL
-    SELECT fit_id, 'bubble_pressures', bubble_pressure_id, p_kPa, calculated, excluded
-    FROM internal.pressure_deviations JOIN internal.bubble_pressures USING (bubble_pressure_id)
+    SELECT fit_id, origin, 'bubble_pressures', bubble_pressure_id, p_kPa, calculated, excluded
+    FROM internal.pressure_deviations JOIN wanted USING (fit_id) JOIN internal.bubble_pressures USING (bubble_pressure_id)
 ),
 counted AS (
-    FROM compared SEMI JOIN (FROM internal.fits WHERE origin <> 'published') USING (fit_id) WHERE NOT excluded
+    FROM compared WHERE origin <> 'published' AND NOT excluded
     UNION ALL
-    FROM compared SEMI JOIN (FROM internal.fits WHERE origin = 'published') USING (fit_id)
-    SEMI JOIN (FROM internal.usable_points WHERE NOT excluded) USING (kind, point_id)
+    FROM compared SEMI JOIN (FROM internal.usable_points WHERE NOT excluded) USING (kind, point_id)
+    WHERE origin = 'published'
 )
 SELECT fit_id, count(calculated) AS n_points, count(*) - count(calculated) AS n_without_value,
     avg(abs(value - calculated)) FILTER (kind = 'measurements') AS mae_mN_m,

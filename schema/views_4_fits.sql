@@ -25,7 +25,7 @@ SELECT
 FROM internal.fits f
 LEFT JOIN internal.systems y USING (system_id)
 LEFT JOIN internal.sources s USING (source_id)
-LEFT JOIN internal.fit_errors USING (fit_id)
+LEFT JOIN (FROM internal.stored_errors UNION ALL FROM internal.computed_errors) USING (fit_id)
 ORDER BY fit_id;
 
 -- The parameters of every fit.

@@ -97,6 +97,10 @@ def add_deviations(run: Transaction, compared: Sequence[tuple[Fit, Comparison]])
         if parts:
             columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
             run.append(_DEVIATION_TABLES[kind], pd.DataFrame(columns))
+    run.rows(
+        """INSERT INTO internal.stored_errors FROM internal.computed_errors
+        SEMI JOIN (FROM internal.fits WHERE origin <> 'published') USING (fit_id)"""
+    )
 
 
 def _weights(estimate: Estimate, found: Comparison) -> Any:

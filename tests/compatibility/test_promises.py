@@ -13,7 +13,7 @@ from stdb.cli import main
 from stdb.warehouse.migrations import scripts
 
 HERE = Path(__file__).parent
-SCRIPTS = {"0001_tables.sql": "ecb61d5d65dd55a8"}
+SCRIPTS = {"0001_tables.sql": "2240951afe604a1c"}
 COUNTS = {
     "fluids": 79,
     "blends": 1,
