@@ -3,11 +3,12 @@
 import difflib
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stdb.errors import StdbError
+from stdb.errors import StdbError, StdbWarning
 
 System = tuple[str, ...]
 """Names of fluids in their standard order. Empty for a fit across systems."""
@@ -19,6 +20,8 @@ _NUMBER = re.compile(r"R([CE]?)(\d+)(.*)")
 
 def name_key(name: str) -> str:
     """What is left of a name without case, spaces, hyphens and brackets: HFC-134a gives r134a."""
+    if not isinstance(name, str):
+        raise StdbError(f"{name!r} is no name; give a system as one text, such as 'R32+R125'")
     return _FAMILY.sub("r", _IGNORED.sub("", unicodedata.normalize("NFKC", name).casefold()))
 
 
@@ -70,6 +73,14 @@ class Catalogue:
         blend = self.blend(text)
         return blend.system if blend else system_of(self.fluids(text))
 
+    def whole_system(self, text: str) -> System:
+        """As `system`, with a warning where a named blend's composition is lost on the way."""
+        system = self.system(text)
+        if self.blend(text):
+            message = f"{text} stands here for {system_name(system)} at every composition"
+            warnings.warn(message, StdbWarning, stacklevel=3)
+        return system
+
     def find(self, name: str) -> str | None:
         return self.fluid_by_key.get(name_key(name))
 
@@ -103,6 +114,8 @@ class Catalogue:
             return f"{blend.name} is a blend, and cannot be a component; name its fluids instead"
         if isomers:
             return f"say which isomer is meant, E or Z: write {' or '.join(isomers)}"
+        if "/" in name and all(map(self.find, name.split("/"))):
+            return f"join the fluids of a blend with a plus: write {name.replace('/', '+')}"
         close = difflib.get_close_matches(name_key(name)[:80], self.spelling_by_key, 3, 0.7)
         hint = " or ".join(dict.fromkeys(self.spelling_by_key[key] for key in close))
         return (

@@ -38,6 +38,11 @@ def init(
 def list_models() -> pd.DataFrame:
     """The models, with what each takes and where it comes from."""
     from stdb.models import all_models
+    from stdb.models.base import Model, TensionModel
+    from stdb.workflows.predicting import DEFAULT_MODEL
+
+    def place(model: Model) -> tuple[bool, bool, str]:
+        return model.name != DEFAULT_MODEL, not isinstance(model, TensionModel), model.name
 
     return pd.DataFrame(
         {
@@ -47,7 +52,7 @@ def list_models() -> pd.DataFrame:
             "summary": model.summary,
             "citation": model.citation,
         }
-        for model in all_models().values()
+        for model in sorted(all_models().values(), key=place)
     )
 
 

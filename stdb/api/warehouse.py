@@ -171,7 +171,7 @@ class Warehouse:
         from stdb.workflows.comparing import compare
 
         snapshot = snapshot_with_points(self._store)
-        return compare(snapshot, snapshot.catalogue.system(system))
+        return compare(snapshot, snapshot.catalogue.whole_system(system))
 
     def validate(self) -> pd.DataFrame:
         """Errors and coverage of `recommended` on each blend, withheld and fitted."""
@@ -218,13 +218,15 @@ class Warehouse:
         T: float | None = None,
         U: float | None = None,
         pressures: bool = False,
+        overrule: bool = False,
     ) -> int:
         """Supersede a point, and return the new one's key. `value` and `U` are in mN/m or kPa."""
         from stdb.workflows.deciding import correct
 
         given = {"value": value, "T": T, "U": U}
-        called = command("correct", point, **given)
-        return correct(self._store, _kind(pressures), int(point), reason, given, called)
+        called = command("correct", point, **given, overrule=overrule)
+        kind = _kind(pressures)
+        return correct(self._store, kind, int(point), reason, given, called, overrule=overrule)
 
     def prefer(self, fluid: str, *, source: str, reason: str) -> bool:
         """Make new fits use a source's constants of a fluid; False if they already do."""

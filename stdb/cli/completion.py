@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -29,9 +30,19 @@ def model_option(**settings: Any) -> Callable[[Function], Function]:
 def _systems(context: click.Context, parameter: click.Parameter, typed: str) -> list[str]:
     """After a plus, the next fluid."""
     before, plus, last = typed.rpartition("+")
-    fluids, blends = _names(context.find_root().params.get("db"))
-    names = fluids if plus else fluids + blends
-    return [before + plus + name for name in names if name.lower().startswith(last.lower())]
+    fluids, blends = _names(context)
+    return [before + plus + name for name in _matches(fluids if plus else fluids + blends, last)]
+
+
+def complete_fluids(context: click.Context, parameter: click.Parameter, typed: str) -> list[str]:
+    return _matches(_names(context)[0], typed)
+
+
+def _matches(names: list[str], typed: str) -> list[str]:
+    """Without brackets and spaces, which a shell would take for its own and stdb does not need."""
+    bare = (re.sub(r"[()\s]", "", name) for name in names)
+    safe = (name for name in bare if re.fullmatch(r"[\w.,-]+", name))
+    return [name for name in safe if name.lower().startswith(typed.lower())]
 
 
 def _models(context: click.Context, parameter: click.Parameter, typed: str) -> list[str]:
@@ -40,10 +51,11 @@ def _models(context: click.Context, parameter: click.Parameter, typed: str) -> l
     return sorted(name for name in all_models() if name.startswith(typed))
 
 
-def _names(db: str | None) -> tuple[list[str], list[str]]:
+def _names(context: click.Context) -> tuple[list[str], list[str]]:
     from stdb.api import connect
     from stdb.workflows.creating import DEFAULT_PATH, named_path
 
+    db = context.find_root().params.get("db")
     if named_path(db) or DEFAULT_PATH.exists():
         os.environ["STDB_WAIT"] = "0"
         with suppress(StdbError):

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from stdb.cli.completion import Function, system_argument, system_option
+from stdb.cli.completion import Function, complete_fluids, system_option
 from stdb.cli.fitting import mention_stale
 from stdb.cli.group import format_option, main, tell, warehouse
 from stdb.text import counted, printable
@@ -97,6 +97,7 @@ def withdraw(import_id: int, reason: str) -> None:
 @click.option("-T", "--temperature", "T", type=float, help="The right temperature in K.")
 @click.option("-U", "--uncertainty", "U", type=float, help="The right expanded uncertainty.")
 @_pressures
+@click.option("--overrule", is_flag=True, help="Store a value that looks like a unit error.")
 @_reason
 def correct(point: int, **changes: Any) -> None:
     """Supersede a point with a corrected one.
@@ -110,7 +111,7 @@ def correct(point: int, **changes: Any) -> None:
 
 
 @main.command()
-@system_argument("fluid")
+@click.argument("fluid", shell_complete=complete_fluids)
 @click.option("--source", required=True, help="Whose constants; see the view `constants`.")
 @_reason
 def prefer(fluid: str, source: str, reason: str) -> None:

@@ -65,6 +65,9 @@ def refit(systems: tuple[str, ...], model: str | None, force: bool, style: str) 
     elif len(changes):
         show_changes(changes)
         click.echo(f"Run {changes['run_id'].iloc[0]} stored {counted(len(changes), 'fit')}.")
+    lost = changes[changes["status"].ne("ok") & changes["parameters_before"].notna()]
+    for row in lost.itertuples():
+        tell(f"Warning: {row.system} has no {row.model} fit any more: {row.note}")
     if changes.empty:
         tell("Nothing to refit: no fit asked for is stale.")
     if systems or model:

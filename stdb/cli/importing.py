@@ -80,7 +80,9 @@ def _files(path: Path) -> list[Path]:
 def _describe(result: "ImportResult", dry_run: bool) -> None:
     from stdb.cli.tables import show, show_fields
 
-    outcome = f"{'would add' if dry_run else 'added'} {result.added:,}"
+    noun = {"apparatus": "calibration", "parameters": "set"}.get(result.kind)
+    added = counted(result.added, noun) if noun else f"{result.added:,}"
+    outcome = f"{'would add' if dry_run else 'added'} {added}"
     outcome += f" as import {result.import_id}" if result.import_id else ""
     read = f"{counted(result.rows, 'row')} of {result.kind.replace('_', ' ')}"
     click.echo(printable(f"{result.file}: {read}, {outcome}"))

@@ -158,6 +158,14 @@ def compare(system: str, style: str) -> None:
     table = warehouse().compare(system)
     if style == "table" and not table["n_without_value"].any():
         table = table.drop(columns="n_without_value")
+    if style == "table":
+        short = {
+            "version": "v",
+            "n_points": "points",
+            "ard_percent": "ard_%",
+            "bias_percent": "bias_%",
+        }
+        table = table.rename(columns=short)
     show(table, style, digits=3)
 
 
@@ -171,7 +179,10 @@ def validate(style: str) -> None:
     """
     from stdb.cli.tables import show
 
-    show(warehouse().validate(), style, digits=3)
+    table = warehouse().validate()
+    if style == "table":
+        table = table.rename(columns={"n_points": "points"})
+    show(table, style, digits=3)
 
 
 @main.command()
@@ -222,7 +233,11 @@ def fluids(style: str) -> None:
     """List the fluids and their constants."""
     from stdb.cli.tables import show
 
-    show(warehouse().fluids(), style)
+    table = warehouse().fluids()
+    if style == "table":
+        short = {"molar_mass_g_mol": "M_g_mol", "n_measurements": "points"}
+        table = table.rename(columns=short).drop(columns="source")
+    show(table, style)
 
 
 @main.command()
@@ -231,7 +246,14 @@ def blends(style: str) -> None:
     """List the named blends and their compositions."""
     from stdb.cli.tables import show
 
-    show(warehouse().sql("SELECT blend, system, basis, fractions, source FROM blends"), style)
+    table = warehouse().sql("SELECT blend, system, basis, fractions, source FROM blends")
+    if style == "table":
+        table["percent"] = [
+            ", ".join(f"{100 * w:g} {fluid}" for fluid, w in zip(name.split("+"), own, strict=True))
+            for name, own in zip(table["system"], table["fractions"], strict=True)
+        ]
+        table = table[["blend", "basis", "percent"]]
+    show(table, style)
 
 
 @main.command()
@@ -241,4 +263,8 @@ def models(style: str) -> None:
     from stdb.api import list_models
     from stdb.cli.tables import show
 
-    show(list_models(), style)
+    table = list_models()
+    if style == "table":
+        table["summary"] += " (" + table["citation"] + ")"
+        table = table[["model", "predicts", "summary"]]
+    show(table, style)

@@ -4,7 +4,9 @@ import math
 import shutil
 import sys
 import textwrap
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
@@ -61,29 +63,59 @@ def cell(value: Any, digits: int = 6) -> str:
 
 
 def _table(frame: pd.DataFrame, digits: int) -> list[str]:
-    """Long text is wrapped to fit a terminal. Numbers are never cut, even if the line overflows."""
-    names = [printable(str(name)) for name in frame.columns]
-    columns = [[cell(value, digits) for value in values] for _, values in frame.items()]
-    numeric = [pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes]
-    widths = [max(map(len, [name, *column])) for name, column in zip(names, columns, strict=True)]
-    if sys.stdout.isatty():
-        floors = [
-            width if right else max(len(name), min(width, _NARROWEST_TEXT))
-            for name, width, right in zip(names, widths, numeric, strict=True)
-        ]
-        for _ in range(sum(widths) + 2 * (len(widths) - 1) - shutil.get_terminal_size().columns):
-            widest = int(np.argmax(np.subtract(widths, floors)))
-            widths[widest] = max(widths[widest] - 1, floors[widest])
-    lines = []
-    for row in [names, ["-" * width for width in widths], *zip(*columns, strict=True)]:
+    """On a terminal, long text is wrapped, and columns that still do not fit go on beneath."""
+    columns = [
+        _Column(
+            [printable(str(name)), *(cell(value, digits) for value in values)],
+            pd.api.types.is_numeric_dtype(values),
+        )
+        for name, values in frame.items()
+    ]
+    if not (columns and sys.stdout.isatty()):
+        return _lines(columns, sys.maxsize)
+    room, groups = shutil.get_terminal_size().columns, [columns[:1]]
+    for column in columns[1:]:
+        if len(groups[-1]) > 1 and _width(c.floor for c in [*groups[-1], column]) > room:
+            groups.append(columns[:1])
+        groups[-1].append(column)
+    return [line for group in groups for line in ["", *_lines(group, room)]][1:]
+
+
+@dataclass
+class _Column:
+    texts: list[str]  # the heading first
+    is_numeric: bool
+
+    @cached_property
+    def width(self) -> int:
+        return max(map(len, self.texts))
+
+    @property
+    def floor(self) -> int:
+        """The least width. Numbers and headings are never cut."""
+        wrapped = max(len(self.texts[0]), min(self.width, _NARROWEST_TEXT))
+        return self.width if self.is_numeric else wrapped
+
+
+def _width(widths: Iterable[int]) -> int:
+    return sum(width + 2 for width in widths) - 2
+
+
+def _lines(columns: list[_Column], room: int) -> list[str]:
+    widths, floors = [c.width for c in columns], [c.floor for c in columns]
+    for _ in range(_width(widths) - room):
+        widest = int(np.argmax(np.subtract(widths, floors)))
+        widths[widest] = max(widths[widest] - 1, floors[widest])
+    lines, rows = [], list(zip(*(column.texts for column in columns), strict=True))
+    for row in [*rows[:1], ["-" * width for width in widths], *rows[1:]]:
         wrapped = [
             textwrap.wrap(text, width) if len(text) > width else [text]
             for text, width in zip(row, widths, strict=True)
         ]
         for parts in zip_longest(*wrapped, fillvalue=""):
             padded = (
-                text.rjust(width) if right else text.ljust(width)
-                for text, width, right in zip(parts, widths, numeric, strict=True)
+                text.rjust(width) if column.is_numeric else text.ljust(width)
+                for text, width, column in zip(parts, widths, columns, strict=True)
             )
             lines.append("  ".join(padded).rstrip())
     return lines

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stdb.models.base import NoFit
-from stdb.models.fitting import HUBER_LIMIT, tension_uncertainty
+from stdb.models.fitting import HUBER_LIMIT, tension_uncertainty, wild_limit
 from stdb.records import Estimate, Points
 from stdb.thermo.arrays import Floats
 
@@ -71,7 +71,11 @@ def posterior(
         precision = np.concatenate([np.ones(count), tails])
         calculated = base * np.exp(values[:count] @ scaled)
         residuals = (points.value - calculated - offsets @ shared) / noise
-        weights = np.minimum(1, HUBER_LIMIT / np.maximum(np.abs(residuals), 1e-9))
+        size = np.maximum(np.abs(residuals), 1e-9)
+        weights = np.minimum(1, HUBER_LIMIT / size)
+        if round_ >= _ROUNDS_WITHOUT_OFFSETS:
+            # Under Huber's loss alone, one wild point would outbid the offsets of all sources.
+            weights *= np.minimum(1, wild_limit(residuals, 1) / size) ** 4
         slopes = np.vstack([scaled * calculated, shared]) / noise
         information = (slopes * weights) @ slopes.T + np.diag(precision)
         step = np.linalg.solve(information, slopes @ (weights * residuals) - precision * values)

@@ -21,7 +21,13 @@ from stdb.models.base import (
     below,
     classical,
 )
-from stdb.models.fitting import Solution, errors_of, tension_uncertainty, weighted_fit
+from stdb.models.fitting import (
+    Solution,
+    errors_of,
+    tame_mean_square,
+    tension_uncertainty,
+    weighted_fit,
+)
 from stdb.naming import System
 from stdb.records import Estimate, Points
 from stdb.thermo.arrays import Flags, Floats
@@ -72,11 +78,13 @@ class CorrespondingStates(GeneralModel):
                 lambda p: tension(p, T, own), [8, 1, 1.26], points.value[kept], U[kept]
             )
 
-        left_out, squares = {}, []
+        left_out, errors = {}, []
         for place, (fluid_name, part) in enumerate(parts.items()):
             calculated = tension(fitted(owner != place).values, part.T, np.array(columns[place]))
             left_out[fluid_name] = errors_of(part.value, calculated)
-            squares.append(((part.value - calculated) ** 2).sum() / (calculated**2).sum())
+            errors.append(
+                np.sqrt(tame_mean_square(part.value - calculated) / np.mean(calculated**2))
+            )
         estimate = fitted(owner >= 0).estimate(
             ["A", "m", "n"],
             {},
@@ -86,7 +94,7 @@ class CorrespondingStates(GeneralModel):
             pc_range_Pa=[constants[1].min(), constants[1].max()],
             omega_range=[constants[2].min(), constants[2].max()],
             left_out_mae_mN_m=float(np.mean([row["mae_mN_m"] for row in left_out.values()])),
-            left_out_relative_error=float(np.sqrt(np.mean(squares))),
+            left_out_relative_error=float(np.sqrt(tame_mean_square(np.array(errors)))),
         )
         return replace(estimate, T_range=None, tables={"left_out": left_out})
 

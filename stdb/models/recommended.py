@@ -39,6 +39,7 @@ from stdb.thermo.square_gradient import full_tension
 from stdb.thermo.translated import translated_phases
 
 NAME = pure_curve.MODEL
+_ONLY_COMPARED = "points of three or more fluids are compared with the model, and do not change it"
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Recommended(TensionModel):
         if len(system) == 1:
             return pure_curve.fit_curve(system, evidence)
         if len(system) > 2:
-            return Estimate()
+            return Estimate(note=_ONLY_COMPARED)
         return fit_pair(Matched.of(system, evidence), evidence.points("measurements", system))
 
     def bind(self, system: System, knowledge: Knowledge) -> Predictor:
@@ -83,7 +84,10 @@ class Recommended(TensionModel):
             curve = pure_curve.curve(system[0], knowledge)
             constants = [replace(knowledge.constants(system[0]), Tc=curve.Tc)]
             return Predictor(partial(_pure, curve), constants, curve.evidence)
-        return blend_predictor(Matched.of(system, knowledge), corrections(system, knowledge))
+        predictor = blend_predictor(Matched.of(system, knowledge), corrections(system, knowledge))
+        if len(system) > 2 and knowledge.fit(system, NAME):
+            return replace(predictor, evidence=f"{predictor.evidence}; {_ONLY_COMPARED}")
+        return predictor
 
 
 def corrections(system: System, knowledge: Knowledge) -> dict[Pair, Estimate]:

@@ -4,9 +4,17 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from stdb.thermo.arrays import Floats, Indices, Status, Statuses, has_positive_pivots, plus_identity
+from stdb.thermo.arrays import (
+    Flags,
+    Floats,
+    Indices,
+    Status,
+    Statuses,
+    has_positive_pivots,
+    plus_identity,
+)
 from stdb.thermo.coexistence import densities, first_guess, newton, separation
-from stdb.thermo.continuation import follow
+from stdb.thermo.continuation import Reached, follow
 from stdb.thermo.eos import EquationOfState, R
 from stdb.thermo.stability import splits
 
@@ -53,8 +61,10 @@ def saturate(
     status[hopeless] = Status.SUPERCRITICAL
     hard = np.flatnonzero(np.isnan(u[0]) & ~hopeless)
     if len(hard):
-        u[:, hard], _, status[hard] = follow(eos, T[hard], z[:, hard], dew=dew)
-        _mark_unstable(eos, T, z, u, status, hard, dew=dew)
+        reached = follow(eos, T[hard], z[:, hard], dew=dew)
+        u[:, hard] = reached.u
+        split = _is_unstable(eos, T[hard], z[:, hard], reached, dew=dew)
+        status[hard] = np.where(split, Status.LIQUID_SPLIT, reached.status)
     found = _equilibrium(eos, T, z, u, status, dew=dew)
     if not check_split:
         return found
@@ -90,22 +100,24 @@ def _trusted(eos: EquationOfState, T: Floats, z: Floats, start: Floats, *, dew: 
     return np.where(apart, u, np.nan)
 
 
-def _mark_unstable(
-    eos: EquationOfState,
-    T: Floats,
-    z: Floats,
-    u: Floats,
-    status: Statuses,
-    hard: Indices,
-    *,
-    dew: bool,
-) -> None:
-    """Continuation also passes through liquids inside their spinodal: those have split."""
-    isotherms = eos.at(T[hard])
-    liquid = densities(z[:, hard], u[:, hard])[1 if dew else 0]
+def _is_unstable(
+    eos: EquationOfState, T: Floats, z: Floats, reached: Reached, *, dew: bool
+) -> Flags:
+    """Continuation also passes through liquids inside their spinodal: those have split.
+
+    A bubble line that turns back in such a liquid has not met a critical point.
+    """
+    isotherms = eos.at(reached.T)
+    liquid = densities(z, reached.u)[1 if dew else 0]
     stable = has_positive_pivots(plus_identity(isotherms.phase(liquid).hessian * liquid))
-    apart = np.abs(separation(isotherms, z[:, hard], u[:, hard])) > 0.01
-    status[hard[(status[hard] == Status.OK) & apart & ~stable]] = Status.LIQUID_SPLIT
+    apart = np.abs(separation(isotherms, z, reached.u))
+    split = (reached.status == Status.OK) & (apart > 0.01) & ~stable
+    ended = (reached.status == Status.SUPERCRITICAL) & (apart > _TRUSTED_SEPARATION) & (not dew)
+    early = np.flatnonzero(ended & (T < np.where(z > 0, eos.Tc, 0).max(axis=0)))
+    if len(early):
+        pressure = isotherms.phase(liquid).pressure[early]
+        split[early] = ~stable[early] | splits(eos, reached.T[early], liquid[:, early], pressure)
+    return np.asarray(split)
 
 
 def _equilibrium(

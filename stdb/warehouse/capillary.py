@@ -121,14 +121,3 @@ def add_reductions(
     run.append("reductions", plain)
     run.append("uncertainty_budgets", budgets)
     run.append("reduced_readings", readings)
-
-
-def read_reduced(run: Transaction) -> pd.DataFrame:
-    """The measurements of this run, with their mole fractions as x_1, x_2 and so on."""
-    rows = run.connection.execute(
-        """SELECT line, system, T_K, sigma_mN_m, mole_fractions FROM main.measurements
-        WHERE run_id = ? ORDER BY measurement_id""",
-        [run.run_id],
-    ).df()
-    fractions = pd.DataFrame(rows.pop("mole_fractions").tolist())
-    return rows.join(fractions.rename(columns=lambda place: f"x_{place + 1}"))

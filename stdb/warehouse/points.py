@@ -162,3 +162,16 @@ def source_holding(run: Transaction, kind: str, rows: pd.DataFrame) -> str | Non
             max(3, len(rows) / 2),
         )
     return found[0][0] if found else None
+
+
+def read_stored(run: Transaction, kind: PointKind) -> pd.DataFrame:
+    """The points that this run has stored, with their mole fractions as x_1, x_2 and so on."""
+    rows = run.connection.execute(
+        f"""SELECT line, name AS system, T_K, {TABLES[kind].value},
+            coalesce(mole_fractions, ['nan'::DOUBLE]) AS mole_fractions
+        FROM internal.{kind} JOIN internal.systems USING (system_id)
+        WHERE run_id = ? ORDER BY {TABLES[kind].key}""",
+        [run.run_id],
+    ).df()
+    fractions = pd.DataFrame(rows.pop("mole_fractions").tolist())
+    return rows.join(fractions.rename(columns=lambda place: f"x_{place + 1}"))

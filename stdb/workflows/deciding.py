@@ -11,9 +11,10 @@ from stdb.naming import Catalogue, system_name
 from stdb.readers.cells import doi
 from stdb.records import PointKind
 from stdb.warehouse import catalogue, decisions
-from stdb.warehouse.points import TABLES
-from stdb.warehouse.snapshot import read_catalogue
+from stdb.warehouse.points import TABLES, read_stored
+from stdb.warehouse.snapshot import read_catalogue, read_snapshot
 from stdb.warehouse.store import Store, Transaction
+from stdb.workflows.plausibility import doubts
 from stdb.workflows.reducing import reduce_readings
 
 
@@ -79,7 +80,13 @@ def _part_of_source(
     run: Transaction, source: str, system: str | None, dataset: str | None
 ) -> dict[str, Any]:
     name = find_source(run.rows("SELECT source, doi FROM main.sources"), source)
-    wanted = system and system_name(read_catalogue(run.connection).system(system))
+    known = read_catalogue(run.connection)
+    wanted = system and system_name(known.system(system))
+    if system and known.blend(system):
+        raise StdbError(
+            f"{system} is one composition of {wanted}, and --system takes them all; "
+            f"give --system {wanted}, or name the points by their keys"
+        )
     parts = run.rows(
         """SELECT system, dataset FROM main.measurements WHERE source = $1
         UNION SELECT system, dataset FROM main.bubble_pressures WHERE source = $1 ORDER BY ALL""",
@@ -120,6 +127,8 @@ def correct(
     reason: str,
     given: dict[str, float | None],
     command: str,
+    *,
+    overrule: bool,
 ) -> int:
     """`given` may hold a new value, T and U. Returns the key of the corrected point."""
     table = TABLES[kind]
@@ -142,6 +151,9 @@ def correct(
                 "withdraw those data and import them corrected"
             )
         new = decisions.supersede(run, kind, key, changes)
+        for doubt in doubts(read_stored(run, kind), read_snapshot(run.connection))[0]:
+            if not overrule and ("T_K" in changes or table.value in changes):
+                raise StdbError(f"{doubt.column} {doubt.problem}. If it is right, give --overrule")
         decisions.add(run, "correct", reason, **{table.key: new})
     return new
 

@@ -2,11 +2,12 @@
 
 import json
 import re
+import warnings
 from pathlib import Path
 
 import pandas as pd
 
-from stdb.errors import StdbError
+from stdb.errors import StdbError, StdbWarning
 from stdb.naming import system_name
 from stdb.reporting.bibtex import bibtex
 from stdb.reporting.outputs import replacing
@@ -36,7 +37,8 @@ def export(
     """Returns the files written."""
     if path.exists() and path.samefile(store.path):
         raise StdbError(f"{path} is the warehouse itself; name another file")
-    fluids = snapshot.catalogue.system(system) if system else None
+    resolve = snapshot.catalogue.system if what == "bibtex" else snapshot.catalogue.whole_system
+    fluids = resolve(system) if system else None
     known = (
         query(store, "SELECT source, doi FROM sources").itertuples(index=False) if source else ()
     )
@@ -85,6 +87,8 @@ def _table(store: Store, what: str, filters: dict[str, str]) -> pd.DataFrame:
         if column not in table:
             raise StdbError(f"there is no column {column} to choose by; leave out --{column}")
         table = table[table[column] == value]
+    if table.empty:
+        warnings.warn("no row matches, so the file has only a header", StdbWarning, stacklevel=4)
     return _importable(table) if what in ("measurements", "bubble_pressures") else table
 
 

@@ -13,6 +13,7 @@ from stdb.readers.options import Options
 from stdb.readers.sheet import Sheet
 from stdb.readers.values import read_sheet
 from stdb.warehouse import capillary, catalogue
+from stdb.warehouse.points import read_stored
 from stdb.warehouse.snapshot import read_snapshot
 from stdb.warehouse.store import Store, Transaction
 from stdb.workflows.intake import PREPARE
@@ -82,7 +83,7 @@ def import_file(
 def _tensions(run: Transaction, sheets: list[Sheet]) -> pd.DataFrame | None:
     """Those of the file, or else those that were reduced from it."""
     given = [sheet.rows for sheet in sheets if "sigma_mN_m" in sheet.rows]
-    rows = pd.concat(given, ignore_index=True) if given else capillary.read_reduced(run)
+    rows = pd.concat(given, ignore_index=True) if given else read_stored(run, "measurements")
     return rows if len(rows) else None
 
 

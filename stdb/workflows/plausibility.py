@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,61 +21,74 @@ from stdb.warehouse.snapshot import Snapshot
 from stdb.workflows.knowledge import Reader
 from stdb.workflows.predicting import BLOCK
 
-_REFUSED_RATIO, _REMARKED_RATIO = 30.0, 1.5
+_REFUSED_RATIO, _SLIP_RATIO, _REMARKED_RATIO = 30.0, 7.0, 1.5
+_CLEAR_MN_M = 3.0  # the last two count only where values are also this far apart
 _HIGHEST_MN_M = 3500.0  # above any molten metal
 _NOISE_MN_M = 0.2  # nearer to a critical point than this, ratios say nothing
 _OVERRULE = 'If it is right, give --overrule "REASON"'
 
 
+class Doubt(NamedTuple):
+    rows: Indices
+    column: str
+    problem: str
+
+
 def check_plausibility(sheet: Sheet, snapshot: Snapshot, *, overrule: bool) -> bool:
     """Reject what looks like an error of units, or with `overrule` say whether anything did."""
-    doubted = False
+    rows = sheet.rows.assign(T_K=sheet.rows["T_K"].mask(sheet.faulty("T_K")))
+    found, notes = doubts(rows, snapshot)
+    sheet.notes += notes
+    for doubt in () if overrule else found:
+        sheet.reject(doubt.rows, doubt.column, f"{doubt.problem}. {_OVERRULE}")
+    return bool(found)
 
-    def doubt(rows: Indices, column: str, problem: str) -> None:
-        nonlocal doubted
-        doubted |= bool(len(rows))
-        if not overrule:
-            sheet.reject(rows, column, f"{problem}. {_OVERRULE}")
 
-    column = "sigma_mN_m" if sheet.kind.name == "measurements" else "p_kPa"
-    values, reader = sheet.rows[column].to_numpy(), Reader(snapshot)
+def doubts(points: pd.DataFrame, snapshot: Snapshot) -> tuple[list[Doubt], list[str]]:
+    """What should stop these surface tensions or pressures, and notes on what need not."""
+    is_tension = "sigma_mN_m" in points
+    column, found, notes = "sigma_mN_m" if is_tension else "p_kPa", [], []
+    values, reader = points[column].to_numpy(), Reader(snapshot)
     expected, above_tc = np.full(len(values), np.nan), 0
-    for system, rows, states in _systems(sheet.rows[~sheet.faulty("T_K")]):
+    for system, rows, states in _systems(points):
         constants = [reader.constants(fluid) for fluid in system]
         coldest = min(fluid.Tt or 0.3 * (fluid.Tc or 0) for fluid in constants)
         problem = "is far below the triple point: a likely unit error, such as °C for K"
-        doubt(rows[states.T < 0.7 * coldest], "T_K", problem)
+        found.append(Doubt(rows[states.T < 0.7 * coldest], "T_K", problem))
         above_tc += int((states.T > max(fluid.Tc or np.inf for fluid in constants)).sum())
         with suppress(StdbError):
             expected[rows] = _rough(system, states, values[rows], reader, column)
-        if column == "sigma_mN_m" and np.isnan(expected[rows]).all() and len(rows) > 2:
-            small = rows if (values[rows] < 0.1).all() and not constants[0].Tc else rows[:0]
-            doubt(small, column, "is tiny, as are all of this fluid's: a likely unit error (N/m)")
-    with np.errstate(all="ignore"):
-        ratio = values / expected
-        far = _is_far(values, expected, _REFUSED_RATIO)
-        for power in np.unique(np.round(np.log10(ratio[far]))):
-            rows = np.flatnonzero(far & (np.round(np.log10(ratio)) == power))
-            size = f"{10 ** abs(power):.0f} times too {'large' if power > 0 else 'small'}"
-            units = "N/m and mN/m" if column == "sigma_mN_m" else "Pa, kPa and MPa"
-            doubt(rows, column, f"is about {size}: a likely unit error, as between {units}")
-    if column == "sigma_mN_m":
+        if is_tension and len(rows) > 2 and not constants[0].Tc and (values[rows] < 0.1).all():
+            problem = "is tiny, as are all of this fluid's: a likely unit error (N/m)"
+            found.append(Doubt(rows, column, problem))
+    far = _is_refused(values, expected) if is_tension else _is_far(values, expected, _REFUSED_RATIO)
+    powers = np.round(np.log10(np.where(far, values, 1) / np.where(far, expected, 1)))
+    for power in np.unique(powers[far]):
+        size = f"{10 ** abs(power):.0f} times too {'large' if power > 0 else 'small'}"
+        units = "N/m and mN/m" if is_tension else "Pa, kPa and MPa"
+        cause = f"unit error, as between {units}" if abs(power) > 1 else "slip of the decimal point"
+        rows = np.flatnonzero(far & (powers == power))
+        found.append(Doubt(rows, column, f"is about {size}: a likely {cause}"))
+    if is_tension:
         problem = "is more than any liquid has: a likely unit error, as between N/m and mN/m"
-        doubt(np.flatnonzero(values > _HIGHEST_MN_M), column, problem)
-        off = _is_far(values, expected, _REMARKED_RATIO) & (np.abs(values - expected) > 3)
-        if count := int(off.sum()):
-            sheet.notes.append(
-                f"far from what is expected: {counted(count, 'point')}; see `stdb audit`"
-            )
+        found.append(Doubt(np.flatnonzero(values > _HIGHEST_MN_M), column, problem))
+        if count := int(_is_clearly_far(values, expected, _REMARKED_RATIO).sum()):
+            notes.append(f"far from what is expected: {counted(count, 'point')}; see `stdb audit`")
     if above_tc:
-        sheet.notes.append(
-            f"above the critical temperature, and in no fit: {counted(above_tc, 'point')}"
-        )
-    return doubted
+        notes.append(f"above the critical temperature, and in no fit: {counted(above_tc, 'point')}")
+    return [doubt for doubt in found if len(doubt.rows)], notes
+
+
+def _is_refused(sigma: Floats, expected: Floats) -> Flags:
+    return _is_far(sigma, expected, _REFUSED_RATIO) | _is_clearly_far(sigma, expected, _SLIP_RATIO)
+
+
+def _is_clearly_far(sigma: Floats, expected: Floats, ratio: float) -> Flags:
+    return _is_far(sigma, expected, ratio) & (np.abs(sigma - expected) > _CLEAR_MN_M)
 
 
 def _is_far(values: Floats, expected: Floats, ratio: float) -> Flags:
-    large = values > ratio * np.maximum(expected, _NOISE_MN_M)
+    large = (values > ratio * np.maximum(expected, _NOISE_MN_M)) & (expected > 0)
     return np.asarray(
         large | ((values > 0) & (ratio * values < expected) & (expected > _NOISE_MN_M))
     )
@@ -96,7 +110,7 @@ def _rough(system: System, states: States, values: Floats, reader: Reader, colum
         )
     sigma = 1e3 * tension_model("pure-mix").predictor(system, reader)(states).sigma
     # The quick rule misplaces a blend's critical point, so the full model has the last word.
-    doubtful = np.flatnonzero(_is_far(values, sigma, _REFUSED_RATIO))[:BLOCK]
+    doubtful = np.flatnonzero(_is_refused(values, sigma))[:BLOCK]
     if len(system) > 1 and len(doubtful):
         again = States(states.T[doubtful], states.z[:, doubtful])
         sigma[doubtful] = 1e3 * tension_model("recommended").predictor(system, reader)(again).sigma

@@ -16,9 +16,10 @@ from stdb.models import tension_model
 from stdb.models.base import (
     GeneralModel,
     MissingInput,
+    NoFit,
     Predictor,
 )
-from stdb.naming import System, system_name
+from stdb.naming import System, split_system, system_name
 from stdb.records import Fit, Floats
 from stdb.thermo.arrays import Status
 from stdb.thermo.equilibrium import highest_temperature
@@ -62,16 +63,21 @@ def choose(
     except MissingInput as obstacle:
         return Choice(model.name, reader, None, str(obstacle))
     if version is None:
-        warn_if_stale(reader, system, model.name)
+        warn_of_fits(reader, system, model.name)
     if fit and fit.origin == "published" and fit.estimate.note:
         warnings.warn(fit.estimate.note, StdbWarning, stacklevel=4)
     return Choice(model.name, reader, predictor)
 
 
-def warn_if_stale(reader: Reader, system: System, model: str) -> None:
+def warn_of_fits(reader: Reader, system: System, model: str) -> None:
     if reader.snapshot.stale.intersection(reader.fit_ids()):
         message = f"the {model} fits behind {system_name(system)} are stale; run `stdb refit`"
         warnings.warn(message, StdbWarning, stacklevel=5)
+    for read in reader.inputs:
+        newest = reader.snapshot.latest.get((split_system(read.subject), read.model))
+        if newest and newest.status == NoFit.status:
+            message = f"the {read.model} fit of {read.subject} failed: {newest.estimate.note}"
+            warnings.warn(f"{message}. Its points are not used", StdbWarning, stacklevel=5)
 
 
 def _with_version(
@@ -211,7 +217,7 @@ def explain(request: Request, choice: Choice, row: int, status: str) -> str:
             if predictor.eos
             else np.nan
         )
-        limit = f", which {choice.model} puts at {end:.6g} K" if np.isfinite(end) else ""
+        limit = f", which {choice.model} puts at {end:.6g} K" if end <= state.T[0] else ""
         what = "highest dew point" if request.dew else "critical temperature"
         return f"{opening}: that is above its {what}{limit}. Ask for a lower one"
     lowest = predictor.lowest_temperatures[state.z > 0].min()

@@ -1,8 +1,10 @@
 """From a user's arguments, or a file of states, to checked requests for predictions."""
 
+import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -111,6 +113,7 @@ def _fractions(
         if len(fluids) > 1:
             raise StdbError(f"{name} needs a composition; give --mole or --mass, such as {example}")
         return np.ones((1, 1))
+    given = _in_order(catalogue, fluids, given, "xy" if mass is None else "w")
     fractions = np.atleast_2d(_numbers(given, "the fractions")).T
     if fractions.ndim > 2 or len(fractions) != len(fluids) or not fractions.size:
         raise StdbError(
@@ -127,6 +130,23 @@ def _fractions(
         if fluid not in catalogue.molar_masses:
             raise StdbError(f"the molar mass of {fluid} is unknown; import it, or use --mole")
     return mole_fractions(fractions, [catalogue.molar_masses[fluid] for fluid in fluids])
+
+
+def _in_order(catalogue: Catalogue, fluids: list[str], given: Any, letters: str) -> Any:
+    """Labels that name fluids, as R32 or x_R32, decide the order in a dict, Series or DataFrame."""
+    labels = list(given.keys()) if hasattr(given, "keys") else []
+    parts = [re.fullmatch(r"(?:([xyw])_)?(.*)", str(label), re.S) for label in labels]
+    named = [catalogue.find(part[2]) for part in parts if part]
+    if not any(named):
+        return given
+    if sorted(map(str, named)) != sorted(fluids):
+        shown = ", ".join(map(str, labels))
+        raise StdbError(
+            f"the fractions are labelled {shown}; give one for each of {'+'.join(fluids)}"
+        )
+    if any(part and part[1] and part[1] not in letters for part in parts):
+        raise StdbError("x_ and y_ label mole fractions, and w_ mass ones; swap `mole` and `mass`")
+    return _numbers([given[labels[named.index(fluid)]] for fluid in fluids], "the fractions").T
 
 
 def _numbers(values: ArrayLike, what: str) -> Floats:

@@ -7,7 +7,7 @@ from stdb.models.base import MissingInput, Prediction, States
 from stdb.models.mixture import mixture
 from stdb.warehouse.snapshot import Snapshot
 from stdb.workflows.knowledge import Reader
-from stdb.workflows.predicting import Choice, evaluate, require_value, warn_if_stale
+from stdb.workflows.predicting import Choice, evaluate, require_value, warn_of_fits
 from stdb.workflows.prediction_frames import as_frame
 from stdb.workflows.requests import Request
 
@@ -28,7 +28,7 @@ def saturation(snapshot: Snapshot, request: Request) -> pd.DataFrame:
         choice = Choice(_EQUATION, reader, fluids.predictor(compute, _EQUATION))
     except MissingInput as obstacle:
         choice = Choice(_EQUATION, reader, None, str(obstacle))
-    warn_if_stale(reader, request.system, "k12")
+    warn_of_fits(reader, request.system, "k12")
     columns = evaluate(request, choice)
     kept = {name: values for name, values in columns.items() if name.startswith(_KEPT)}
     table = as_frame(kept, request.rows)

@@ -20,7 +20,8 @@ def complete(process):
 
 def test_commands_fluids_blends_and_models_complete_without_a_warehouse(complete):
     assert complete("pre") == ["predict", "prefer"]
-    assert complete("predict r1234z") == ["R1234ze(E)", "R1234ze(Z)"]
+    assert complete("predict r1234z") == ["R1234zeE", "R1234zeZ"]
+    assert complete("prefer R41") == ["R41", "R4112"]
     assert complete("plot R410") == ["R410A", "R410B"]
     assert complete("compare R32+R134") == ["R32+R134a"]
     assert complete("predict R32 --model dgt") == ["dgt-csdp", "dgt-vtpr"]

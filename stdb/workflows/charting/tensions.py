@@ -37,7 +37,8 @@ def against_temperature(subject: Subject) -> Chart:
     if subject.T is not None:
         if len(subject.T) < 2:
             raise StdbError(
-                "give the ends of the range, as -T 250,330; for one isotherm add --kind composition"
+                "give the ends of the range, as -T 250,330"
+                + "; for one isotherm add --kind composition" * (len(subject.system) == 2)
             )
         points = points[(points.T >= subject.T[0]) & (points.T <= subject.T[-1])]
     level = levels.nearest(points.x, z, NEAR_X)
@@ -86,9 +87,10 @@ def fraction_label(subject: Subject) -> str:
 
 def _panel(subject: Subject, variant: Variant, axis: Axis, measured: Measured) -> Panel:
     is_single = len(axis.curves) == 1 and axis.label == TEMPERATURE
-    lines = []
+    lines, splits = [], False
     for place, (x, states) in enumerate(axis.curves):
         found = variant.predictor(states)
+        splits |= bool((found.status == Status.LIQUID_SPLIT).any())
         beyond = found.status == Status.EXTRAPOLATED
         colour = None if is_single else place
         lines.append(Line(x, 1e3 * found.sigma, colour, U=1e3 * found.U, extrapolated=beyond))
@@ -97,16 +99,15 @@ def _panel(subject: Subject, variant: Variant, axis: Axis, measured: Measured) -
             f"{variant.choice.model} gives {subject.name} no value at these temperatures; "
             "`stdb predict` says why"
         )
-    points = measured.points
+    points, title = measured.points, variant.label + " (gaps: two liquids)" * splits
     if not points:
         # On the scale of σ itself the band is hardly wider than the line.
         bands = [replace(line, y=0 * line.y, extrapolated=None) for line in lines]
         known = any(np.isfinite(line.U).any() for line in lines if line.U is not None)
         beneath = Panel(axis.label, "U / (mN/m)", bands) if known else None
-        return Panel(axis.label, _SIGMA, lines, [], variant.label, beneath)
+        return Panel(axis.label, _SIGMA, lines, [], title, beneath)
     calculated, U = variant.predictor(States(points.T, points.x)).sigma, 1e3 * points.U
     errors = errors_of(points.value[~points.excluded], calculated[~points.excluded])
-    title = variant.label
     if errors["n_points"]:
         title += f": MAE {errors['mae_mN_m']:.2g} mN/m"
     if lacking := np.isnan(calculated).sum():

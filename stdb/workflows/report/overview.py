@@ -13,6 +13,7 @@ from stdb.models.fitting import errors_of
 from stdb.naming import system_name
 from stdb.reporting.html import Table
 from stdb.workflows.charting import Subject
+from stdb.workflows.charting.levels import NEAR_X, nearest
 from stdb.workflows.report import values
 from stdb.workflows.report.ledger import Ledger
 from stdb.workflows.report.sections import MAE, POINTS
@@ -49,6 +50,8 @@ def named_blends(subjects: Sequence[Subject]) -> list[Subject]:
 
 def _row(subject: Subject, ledger: Ledger) -> dict[str, Any]:
     points = subject.points[~subject.points.excluded]
+    if subject.z is not None:
+        points = points[nearest(points.x, subject.z, NEAR_X) >= 0]
     row: dict[str, Any] = {"system": subject.name, "percent": None, "mae_mN_m": None}
     row["search"] = ledger.search_terms(subject.system, subject.name)
     try:

@@ -1,0 +1,73 @@
+"""Slips of the pen are stopped, and where they get in, they do not move the values."""
+
+import pandas as pd
+import pytest
+
+import stdb
+from tests.support import PURE, one
+
+
+def coldest_point(db, system):
+    return one(db, "SELECT arg_min(measurement_id, T_K) FROM measurements WHERE system = ?", system)
+
+
+@pytest.mark.parametrize("value", [0.3, 150])
+def test_one_wild_point_moves_neither_values_nor_uncertainties(db, value):
+    def values():
+        asked = [("R32", "recommended"), ("Novec649", "recommended"), ("R32", "power-law")]
+        return pd.concat(db.predict(fluid, [260, 300], model=model) for fluid, model in asked)
+
+    before = values()
+    db.correct(coldest_point(db, "R32"), value=value, reason="made up", overrule=True)
+    db.refit()
+    after = values()
+    assert list(after["sigma_mN_m"]) == pytest.approx(list(before["sigma_mN_m"]), rel=0.02)
+    assert (after["U_sigma_mN_m"] / before["U_sigma_mN_m"]).between(0.8, 2.2).all()
+
+
+def test_a_slipped_decimal_point_is_refused(db, write):
+    with pytest.raises(stdb.InputError, match=r"line 3.*10 times too large.*decimal point"):
+        db.import_file(write(PURE, "R32,270,11.5,,made-up", "R32,280,98.4,,made-up"))
+
+
+@pytest.mark.parametrize("slip", [{"T": 25}, {"value": 0.0146}, {"value": 146}])
+def test_a_correction_meets_the_checks_of_an_import(db, slip):
+    runs = len(db.sql("FROM runs"))
+    with pytest.raises(stdb.StdbError, match=r"likely.*--overrule"):
+        db.correct(coldest_point(db, "R32"), reason="made up", **slip)
+    assert len(db.sql("FROM runs")) == runs
+
+
+def test_a_named_blend_is_not_taken_for_all_compositions_in_silence(db):
+    with pytest.raises(stdb.StdbError, match=r"--system R32\+R1234yf"):
+        db.exclude(source="Cui 2016", system="R454C", reason="made up")
+    with pytest.warns(stdb.StdbWarning, match="every composition"):
+        db.export("measurements", "points.csv", system="R454C")
+    with pytest.warns(stdb.StdbWarning, match="every composition"):
+        db.compare("R454C")
+
+
+def test_labels_of_fractions_decide_their_order(literature):
+    def sigma(**fractions):
+        return literature.predict("R32+R125", 280, **fractions)["sigma_mN_m"][0]
+
+    table = pd.DataFrame({"x_R125": [0.3], "x_HFC-32": [0.7]})
+    for labelled in ({"R125": 0.3, "R32": 0.7}, pd.Series({"R125": 0.3, "R32": 0.7}), table):
+        assert sigma(mole=labelled) == sigma(mole=[0.7, 0.3])
+    with pytest.raises(stdb.StdbError, match="one for each of"):
+        sigma(mole={"R32": 0.5, "R134a": 0.5})
+    with pytest.raises(stdb.StdbError, match="swap"):
+        sigma(mass=table)
+
+
+def test_points_of_a_ternary_are_said_to_be_compared_only(db, write):
+    db.import_file(write(PURE, "R407C,273.15,10.9,0.15,made-up"))
+    changes = db.refit("R407C", model="recommended")
+    assert "do not change it" in changes["note"].iloc[-1]
+    assert "do not change it" in db.predict("R407C", 273.15)["evidence"][0]
+
+
+def test_fluids_that_do_not_mix_are_not_called_supercritical(literature):
+    with pytest.raises(stdb.NoValueError) as refusal:
+        literature.predict("R290+R718", [280, 350], mole=[0.5, 0.5])
+    assert set(refusal.value.table["status"]) == {"liquid_split"}
