@@ -18,7 +18,7 @@ __all__ = ["Warehouse", "connect", "init", "list_models", "surface_tension"]
 
 
 def connect(path: PathLike | None = None) -> Warehouse:
-    """Open `path`, or else STDB_DB, or ./stdb.duckdb, or the bundled literature, read only."""
+    """Open `path`, or STDB_DB, or ./stdb.duckdb; or else a read-only copy of the literature."""
     store = creating.locate(path)
     with store.reading():
         return Warehouse(store)
