@@ -169,7 +169,9 @@ def predict(
     save_as: str | None,
 ) -> pd.DataFrame:
     """`save_as` is the command under which to store the rows, if they are to be stored."""
-    choices = [choose(store, snapshot, request.system, model, version) for request in requests]
+    choices = []
+    for request in requests:  # in Python 3.11, a comprehension would misplace the warnings
+        choices.append(choose(store, snapshot, request.system, model, version))
     parts = [
         as_frame(evaluate(request, choice), request.rows)
         for request, choice in zip(requests, choices, strict=True)

@@ -60,7 +60,10 @@ def test_files_may_name_a_blend(db, write):
     db.refit("R407C", model="recommended")
     assert one(db, "SELECT origin FROM deviations WHERE system = 'R32+R125+R134a'") == "predictive"
     assert "from its pairs" in set(db.validate()["test"])
-    table = db.predict_file(write("fluid,T_K", "R454B,280", "R32,280", "R454C,280"), model="lgt")
+    with pytest.warns(stdb.StdbWarning, match="stale"):
+        table = db.predict_file(
+            write("fluid,T_K", "R454B,280", "R32,280", "R454C,280"), model="lgt"
+        )
     assert list(table["system"]) == ["R454B", "R32", "R454C"]
 
 

@@ -82,8 +82,7 @@ def mismatch(subject: Subject) -> Chart:
             return l12.evaluate(fit.estimate.values, PairStates(T, x, constants))
 
     z, x = levels.compositions(guide), np.linspace(0, 1, _STEPS)
-    lowest_Tc = min(fluid.Tc or np.inf for fluid in constants)
-    isotherms = levels.isotherms(guide, lowest_Tc) if subject.T is None else subject.T
+    isotherms = levels.isotherms(guide, variant.pure_Tc.min()) if subject.T is None else subject.T
     low, high = fit.estimate.T_range or (isotherms[0], isotherms[-1])
     T = np.linspace(low, high, _STEPS)
     by_x = Measured.of(subject, points, levels.nearest(points.x, z, NEAR_X))

@@ -29,8 +29,12 @@ class Variant:
     choice: Choice
     predictor: Predictor
 
+    @property
+    def pure_Tc(self) -> Floats:
+        return np.array([fluid.Tc or np.nan for fluid in self.predictor.constants])
+
     def critical_temperatures(self, z: Floats) -> Floats:
-        mean = np.array([fluid.Tc or np.nan for fluid in self.predictor.constants]) @ z
+        mean = self.pure_Tc @ z
         if len(z) == 1 or self.predictor.eos is None:
             return np.asarray(mean)
         end = highest_temperature(self.predictor.eos, z)

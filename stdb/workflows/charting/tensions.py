@@ -70,8 +70,7 @@ def against_temperature(subject: Subject) -> Chart:
 def against_composition(subject: Subject) -> Chart:
     subject.require_pair("isotherms")
     points, variants = subject.points, subject.variants()
-    lowest_Tc = min(fluid.Tc or np.inf for fluid in variants[0].predictor.constants)
-    T = levels.isotherms(points, lowest_Tc) if subject.T is None else subject.T
+    T = levels.isotherms(points, variants[0].pure_Tc.min()) if subject.T is None else subject.T
     measured = Measured.of(subject, points, levels.nearest(points.T[None], T[None], NEAR_K))
     x = np.linspace(0, 1, _STEPS)
     curves = [(x, States(np.full(_STEPS, own), np.array([x, 1 - x]))) for own in T]

@@ -37,13 +37,9 @@ def _on_grid(variant: Variant, T: Floats, z: Floats) -> tuple[States, Prediction
     return states, variant.predictor(states)
 
 
-def _mean_Tc(variant: Variant, z: Floats) -> Floats:
-    return np.asarray(np.array([fluid.Tc for fluid in variant.predictor.constants]) @ z)
-
-
 def table(subject: Subject, variant: Variant) -> Table:
     z = compositions(subject)
-    high = _mean_Tc(variant, z).max()
+    high = (variant.pure_Tc @ z).max()
     low = max(0.55 * high, variant.predictor.lowest_temperatures.max())
     low = min(low, subject.points.T.min(initial=low), 0.9 * high)
     step = next((s for s in (0.2, 0.5, 1, 2, 5, 10, 20) if (high - low) / s < _MOST_ROWS), 50)
@@ -77,7 +73,7 @@ def equation(subject: Subject, variant: Variant) -> list[str]:
 def _relative_uncertainties(subject: Subject, variant: Variant) -> tuple[States, Floats]:
     """In per cent; NaN where σ is too small for that to mean much."""
     z = compositions(subject)
-    states, found = _on_grid(variant, _REDUCED * _mean_Tc(variant, z).min(), z)
+    states, found = _on_grid(variant, _REDUCED * (variant.pure_Tc @ z).min(), z)
     return states, np.where(found.sigma > _LEAST_TENSION, 100 * found.U / found.sigma, np.nan)
 
 
