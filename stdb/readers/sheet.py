@@ -8,9 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stdb.errors import Fault, InputError
+from stdb.naming import System
 from stdb.readers.declarations import Kind
 from stdb.readers.header import Header
 from stdb.readers.numbers import Texts
+from stdb.records import Floats
 
 _MOST_FAULTS = 10_000
 
@@ -78,3 +80,8 @@ class Sheet:
     def raise_faults(self) -> None:
         if self.faults:
             raise InputError(self.name, self.faults)
+
+
+def mole_fractions_of(rows: pd.DataFrame, system: System) -> Floats:
+    """[fluid, row], from rows of this system whose compositions are resolved."""
+    return np.asarray(rows[[f"x_{place + 1}" for place in range(len(system))]].to_numpy().T)

@@ -151,9 +151,11 @@ def correct(
                 "withdraw those data and import them corrected"
             )
         new = decisions.supersede(run, kind, key, changes)
-        for doubt in doubts(read_stored(run, kind), read_snapshot(run.connection))[0]:
-            if not overrule and ("T_K" in changes or table.value in changes):
-                raise StdbError(f"{doubt.column} {doubt.problem}. If it is right, give --overrule")
+        if not overrule and ("T_K" in changes or table.value in changes):
+            found, _ = doubts(read_stored(run, kind), read_snapshot(run.connection))
+            if found:
+                problem = f"{found[0].column} {found[0].problem}"
+                raise StdbError(f"{problem}. If it is right, give --overrule")
         decisions.add(run, "correct", reason, **{table.key: new})
     return new
 

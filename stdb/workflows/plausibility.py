@@ -12,7 +12,7 @@ from stdb.models import tension_model
 from stdb.models.base import States
 from stdb.models.binary import peng_robinson
 from stdb.naming import System, split_system
-from stdb.readers.sheet import Sheet
+from stdb.readers.sheet import Sheet, mole_fractions_of
 from stdb.records import Floats
 from stdb.text import counted
 from stdb.thermo.arrays import Flags, Indices
@@ -98,7 +98,7 @@ def _systems(rows: pd.DataFrame) -> Iterator[tuple[System, Indices, States]]:
     sound = rows[rows["x_1"].notna() & (rows["T_K"] > 0)]
     for name, part in sound.groupby("system", sort=False):
         system = split_system(str(name))
-        x = part[[f"x_{place + 1}" for place in range(len(system))]].to_numpy().T
+        x = mole_fractions_of(part, system)
         yield system, part.index.to_numpy(), States(part["T_K"].to_numpy(), x)
 
 

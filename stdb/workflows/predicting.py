@@ -105,7 +105,7 @@ def evaluate(request: Request, choice: Choice) -> dict[str, Any]:
     columns: dict[str, Any] = {
         "system": request.name,
         "model": choice.model,
-        "T_K": np.array(request.T),
+        "T_K": request.T,
         "point": "dew" if request.dew else "bubble",
         "version": own.version if own else None,
         "evidence": choice.predictor.evidence if choice.predictor else choice.obstacle,
@@ -200,15 +200,15 @@ def require_value(table: pd.DataFrame, request: Request, choice: Choice) -> None
     """`request` and `choice` are those of the table's first row."""
     statuses = table["status"].array
     if statuses[0] not in _WITH_VALUE and not statuses.isin(_WITH_VALUE).any():
-        raise NoValueError(explain(request, choice, 0, statuses[0]), table)
+        raise NoValueError(explain(request, choice, statuses[0]), table)
 
 
-def explain(request: Request, choice: Choice, row: int, status: str) -> str:
-    """Why one state has no value, and what to do about it."""
+def explain(request: Request, choice: Choice, status: str) -> str:
+    """Why the first state has no value, and what to do about it."""
     predictor = choice.predictor
     if predictor is None:
         return str(choice.obstacle)
-    state = request.states(slice(row, row + 1))
+    state = request.states(slice(1))
     opening = f"{request.name} has no surface tension at {state.T[0]:g} K"
     if status == "supercritical":
         Tc = predictor.constants[0].Tc or np.nan

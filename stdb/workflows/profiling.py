@@ -25,7 +25,7 @@ def profile(request: Request, choice: Choice) -> pd.DataFrame:
     found = predictor(request.states())
     status = STATUS_NAMES[found.status[0]]
     if found.status[0] > Status.EXTRAPOLATED or found.bulk is None:
-        raise NoValueError(explain(request, choice, 0, status))
+        raise NoValueError(explain(request, choice, status))
     if np.abs(found.bulk.log_ratios).max() < _NEAREST_CRITICAL:
         raise StdbError("this state is too near the critical point for a profile; lower T a little")
     shape = predictor.profile(found.bulk)

@@ -8,7 +8,7 @@ import numpy as np
 from stdb.errors import StdbError
 from stdb.naming import Catalogue, split_system
 from stdb.readers.capillary import DENSITIES
-from stdb.readers.sheet import Sheet
+from stdb.readers.sheet import Sheet, mole_fractions_of
 from stdb.records import Cell
 from stdb.text import counted
 from stdb.thermo import capillary
@@ -41,7 +41,7 @@ def complete_densities(sheet: Sheet, catalogue: Catalogue) -> None:
             problem = f"CoolProp has no equation of state for {name}; {_SUPPLY}"
             sheet.reject(part.index, DENSITIES[0], problem)
             continue
-        x = part[[f"x_{place + 1}" for place in range(len(system))]].to_numpy().T
+        x = mole_fractions_of(part, system)
         densities = np.array(reference.densities(part["T_K"].to_numpy(), x)).T
         rows.loc[part.index, DENSITIES] = densities
         rows.loc[part.index, "density_source"] = reference.name

@@ -74,6 +74,7 @@ def temperatures(T: ArrayLike) -> Floats:
 def from_file(catalogue: Catalogue, path: Path, options: Options) -> list[Request]:
     from stdb.readers.composition import resolve_composition  # pandera is slow to import
     from stdb.readers.files import read_file
+    from stdb.readers.sheet import mole_fractions_of
     from stdb.readers.values import read_sheet
 
     sheet = read_sheet(read_file(path), catalogue, options, "states")
@@ -87,8 +88,7 @@ def from_file(catalogue: Catalogue, path: Path, options: Options) -> list[Reques
     ).indices.values():
         first = sheet.rows.iloc[rows[0]]
         system = split_system(first["system"])
-        columns = [f"x_{place + 1}" for place in range(len(system))]
-        z = sheet.rows[columns].to_numpy()[rows].T
+        z = mole_fractions_of(sheet.rows, system)[:, rows]
         requests.append(
             Request(
                 system,

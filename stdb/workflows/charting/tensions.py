@@ -99,9 +99,9 @@ def _panel(subject: Subject, variant: Variant, axis: Axis, measured: Measured) -
             "`stdb predict` says why"
         )
     points, title = measured.points, variant.label + " (gaps: two liquids)" * splits
+    # Beneath too, since on the scale of σ itself a band is hardly wider than its line.
+    bands = [replace(line, y=0 * line.y, extrapolated=None) for line in lines]
     if not points:
-        # On the scale of σ itself the band is hardly wider than the line.
-        bands = [replace(line, y=0 * line.y, extrapolated=None) for line in lines]
         known = any(np.isfinite(line.U).any() for line in lines if line.U is not None)
         beneath = Panel(axis.label, "U / (mN/m)", bands) if known else None
         return Panel(axis.label, _SIGMA, lines, [], title, beneath)
@@ -115,7 +115,7 @@ def _panel(subject: Subject, variant: Variant, axis: Axis, measured: Measured) -
     beneath = Panel(
         axis.label,
         _DEVIATION,
-        [replace(line, y=0 * line.y, extrapolated=None) for line in lines if is_single],
+        bands if is_single else [],
         measured.marks(axis.of_points, deviations, U, strays_too=True),
     )
     marks = measured.marks(axis.of_points, 1e3 * points.value, U, strays_too=False)
