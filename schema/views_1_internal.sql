@@ -215,7 +215,10 @@ SELECT 'systems', kind || CASE WHEN is_blend THEN ' of blends' ELSE ' of pure fl
 FROM points GROUP BY kind, is_blend
 UNION ALL
 SELECT 'ends', subject, '', md5(string_agg(point_id::VARCHAR, ',' ORDER BY point_id))
-FROM internal.end_points WHERE NOT excluded GROUP BY subject;
+FROM internal.end_points WHERE NOT excluded GROUP BY subject
+UNION ALL
+SELECT 'paper_uncertainty', name, '', concat(coalesce(U_paper_mN_m, 0), ',', coalesce(U_paper_percent, 0))
+FROM internal.described_sources WHERE coalesce(U_paper_mN_m, U_paper_percent) > 0;
 
 -- The present state of everything that a prediction can read.
 CREATE VIEW internal.knowledge_states AS

@@ -137,7 +137,7 @@ SELECT
     metastable, -- Whether the liquid was supercooled.
     p_kPa, -- Pressure at which it was measured, where that was reported.
     s.stated_uncertainty AS paper_uncertainty, -- What the paper says of its uncertainty as a whole, in words.
-    coalesce(U_sigma_mN_m, greatest(U_paper_mN_m, U_paper_percent / 100 * sigma_mN_m)) AS U_stated_mN_m, -- Expanded uncertainty (k = 2) of the point, or else the one that its paper states for all points. Fits use only `U_sigma_mN_m`.
+    coalesce(U_sigma_mN_m, greatest(U_paper_mN_m, U_paper_percent / 100 * sigma_mN_m)) AS U_stated_mN_m, -- Expanded uncertainty (k = 2) of the point, or else the one that its paper states for all points. Only `stdb correlate` weights by it; other fits use `U_sigma_mN_m`.
     CASE WHEN U_sigma_mN_m IS NOT NULL THEN 'point' WHEN U_stated_mN_m IS NOT NULL THEN 'paper' END AS U_stated_for -- Whether `U_stated_mN_m` is that of the point or of the paper.
 FROM internal.measurement_states m
 JOIN internal.system_fluids y USING (system_id)

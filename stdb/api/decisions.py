@@ -15,14 +15,15 @@ if TYPE_CHECKING:
 
 
 class Decisions(WarehouseBase):
-    def audit(self) -> "pd.DataFrame":
+    def audit(self, *, system: str | None = None, source: str | None = None) -> "pd.DataFrame":
         """Look for errors in the measurements, and return a table of the findings.
 
-        The findings are also stored in the view `findings`.
+        `system` and `source` restrict the table. All findings are stored in the view `findings`.
         """
         from stdb.workflows.curate.audit import audit
 
-        return audit(self._store, snapshot_with_points(self._store), describe_command("audit"))
+        snapshot = snapshot_with_points(self._store)
+        return audit(self._store, snapshot, describe_command("audit"), system, source)
 
     def exclude(self, points: int | Sequence[int] = (), *, reason: str, **which: Any) -> int:
         """Exclude points from the fits, and return the number of newly excluded points.

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stdb.api.decisions import Decisions
+from stdb.api.papers import Papers
 from stdb.api.predictions import Predictions
 from stdb.api.warehouse_base import PathLike
 from stdb.common.errors import StdbError
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from stdb.workflows.ingest.import_result import ImportResult
 
 
-class Warehouse(Predictions, Decisions):
+class Warehouse(Predictions, Decisions, Papers):
     """A warehouse file. Get one from `stdb.connect` or `stdb.init`.
 
     The file is locked only while a method reads or writes it, so it does not need to be closed.
@@ -200,17 +201,32 @@ class Warehouse(Predictions, Decisions):
         model: str | None = None,
         mole: ArrayLike | None = None,
         mass: ArrayLike | None = None,
+        current: bool = False,
+        as_of: int | None = None,
     ) -> list[Path]:
         """Export data to `path`, and return the paths of the files written.
 
-        `what` is the name of a view, an SQL query, or one of `thermoml`, `bibtex`, `coolprop`,
-        `curve` and `dump`. `system`, `source` and `model` restrict what is exported. `mole` or
-        `mass` gives the composition of a curve.
+        `what` is the name of a view, an SQL query, or one of `paper`, `thermoml`, `bibtex`,
+        `coolprop`, `curve` and `dump`. `system`, `source` and `model` restrict what is exported,
+        and `current=True` leaves out the rows of old fits. `mole` or `mass` gives the composition
+        of a curve. A paper is a folder, and `as_of` makes it as it was after that run.
         """
         from stdb.workflows.output.exports import export
 
         snapshot = self._snapshot()
-        return export(self._store, snapshot, what, Path(path), system, source, model, mole, mass)
+        return export(
+            self._store,
+            snapshot,
+            what,
+            Path(path),
+            system,
+            source,
+            model,
+            mole,
+            mass,
+            current=current,
+            as_of=as_of,
+        )
 
     def plot(
         self,
@@ -223,18 +239,28 @@ class Warehouse(Predictions, Decisions):
         mass: ArrayLike | None = None,
         model: str | Sequence[str] = (),
         version: int | Sequence[int] = (),
+        source: str | None = None,
+        relative: bool = False,
     ) -> "Figure":
         """Return a matplotlib figure of a system, and write it to `path` if that is given.
 
-        `kind` is temperature, composition, profile, parachor or l12. Give several models or several
-        versions to compare them in one figure.
+        `kind` is temperature, composition, deviations, profile, parachor or l12. Give several
+        models or several versions to compare them in one figure. Deviations are taken from the
+        first model; `source` highlights one source among them, and `relative=True` gives per cent.
         """
         from stdb.workflows.output.charts import Subject, plot
+        from stdb.workflows.sources import source_named
 
         subject = Subject.named(
             self._store, snapshot_with_points(self._store), system, T, mole, mass
         )
-        subject = replace(subject, models=_as_list(model), versions=_as_list(version))
+        subject = replace(
+            subject,
+            models=_as_list(model),
+            versions=_as_list(version),
+            source=source and source_named(self._store, source),
+            relative=relative,
+        )
         return plot(subject, kind, Path(path) if path else None)
 
     def report(self, path: PathLike, systems: str | Sequence[str] = ()) -> Path:

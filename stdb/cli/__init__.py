@@ -8,7 +8,17 @@ import io
 import os
 import sys
 
-from stdb.cli import creation, decisions, fits, history, imports, outputs, predictions, queries
+from stdb.cli import (
+    creation,
+    decisions,
+    fits,
+    history,
+    imports,
+    outputs,
+    papers,
+    predictions,
+    queries,
+)
 from stdb.cli.group import main
 
 __all__ = [
@@ -19,6 +29,7 @@ __all__ = [
     "imports",
     "main",
     "outputs",
+    "papers",
     "predictions",
     "queries",
     "run",

@@ -60,15 +60,17 @@ def _exclude_or_include(
     type=click.IntRange(min=0),
     help=f"The number of findings to print. Default: {_DEFAULT_TOP}, or all for CSV and JSON.",
 )
+@system_option(help="Only the findings on this system.")
+@click.option("--source", help="Only the findings on this source, given by label or DOI.")
 @format_option
-def audit(top: int | None, style: str) -> None:
+def audit(top: int | None, system: str | None, source: str | None, style: str) -> None:
     """Look for errors in the measurements, and list the worst first.
 
     All findings are stored in the view `findings`. Excluded points are not checked.
     """
     from stdb.cli.tables import print_fields, print_frame
 
-    findings = open_warehouse().audit()
+    findings = open_warehouse().audit(system=system, source=source)
     if style != "table":
         print_frame(findings.iloc[:top], style)
         return

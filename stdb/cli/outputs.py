@@ -9,7 +9,7 @@ from stdb.cli.group import composition_options, main, open_warehouse, print_mess
 from stdb.cli.parameter_types import Temperatures
 
 _output_option = click.option(
-    "-o", "--output", "path", required=True, type=click.Path(), help="The file to write."
+    "-o", "--output", "path", required=True, type=click.Path(), help="The file or folder to write."
 )
 
 
@@ -20,15 +20,22 @@ _output_option = click.option(
 @click.option("--source", help="Only this source, by its label or DOI.")
 @model_option(help="Only this model.")
 @composition_options
+@click.option("--current", is_flag=True, help="Only the rows of current fits.")
+@click.option("--as-of", type=int, metavar="RUN", help="Make a paper as it was after this run.")
 def export(what: str, path: str, **filters: Any) -> None:
     """Write data, citations or coefficients for other programs.
 
     WHAT is the name of a view or an SQL query, which is written as .csv, .xlsx, .parquet or .json.
-    It can also be thermoml, bibtex, coolprop, curve or dump. The default is the view
-    `measurements`. A curve is σ(T) of one composition, written as a self-contained .c or .py file.
+    It can also be paper, thermoml, bibtex, coolprop, curve or dump. The default is the view
+    `measurements`. A paper is a folder with the tables, figures and citations for one source. A
+    curve is σ(T) of one composition, written as a self-contained .c or .py file.
+
+    The views `deviations`, `fits` and `parameters` mix old and current fits, so a point appears
+    once for each version of each model. --current leaves out the old ones.
 
     \b
-      stdb export deviations --system R32+R134a -o deviations.xlsx
+      stdb export deviations --system R32+R134a --current -o deviations.xlsx
+      stdb export paper --source "Kondou 2019" -o paper
       stdb export thermoml --source "Kondou 2019" -o kondou.xml
       stdb export bibtex --system R454B -o r454b.bib
       stdb export coolprop --system "R1224yd(Z)" -o sigma.json
@@ -44,7 +51,7 @@ def export(what: str, path: str, **filters: Any) -> None:
 @_output_option
 @click.option(
     "--kind",
-    type=click.Choice(["temperature", "composition", "profile", "parachor", "l12"]),
+    type=click.Choice(["temperature", "composition", "deviations", "profile", "parachor", "l12"]),
     help="The kind of plot. Default: σ against temperature, or against composition if the "
     "system was measured that way.",
 )
@@ -63,13 +70,19 @@ def export(what: str, path: str, **filters: Any) -> None:
     multiple=True,
     help="The version of the fit to draw. Repeat the option to compare before and after a refit.",
 )
+@click.option("--source", help="The source to highlight in a plot of deviations.")
+@click.option("--relative", is_flag=True, help="Show the deviations in per cent.")
 def plot(system: str, path: str, **options: Any) -> None:
     """Draw a system's curves and points, as .png, .svg or .pdf.
+
+    With --kind deviations, the first model is the baseline. The published correlations and any
+    further models are drawn as lines.
 
     \b
       stdb plot R245fa -o r245fa.pdf
       stdb plot R32+R134a --kind composition -T 273,313 -o isotherms.png
       stdb plot R161 --model power-law --model lgt -o models.png
+      stdb plot R245fa --kind deviations --source "Kondou 2019" -o deviations.pdf
       stdb plot R32 --version 1 --version 2 -o refit.png
       stdb plot R744+R600 --kind profile -T 320 --mole 0.3,0.7 -o rho.svg
     """

@@ -21,3 +21,31 @@ def write_atomically(path: Path) -> Iterator[Path]:
     except OSError as error:
         problem = f"{path} could not be written ({error.strerror or error})"
         raise StdbError(f"{problem}; check that its folder exists and has room") from error
+
+
+@contextmanager
+def write_folder(path: Path, marker: str) -> Iterator[tuple[Path, list[Path]]]:
+    """Yield a temporary folder, whose files move to `path` if no error occurs, and a list of them.
+
+    The list is filled by the move. Files are replaced only in a folder that has the file `marker`,
+    which shows that an earlier export wrote them.
+    """
+    if path.exists() and not path.is_dir():
+        raise StdbError(f"{path} is a file; name a folder to write to")
+    files: list[Path] = []
+    try:
+        parent = path if path.exists() else path.parent
+        with tempfile.TemporaryDirectory(prefix=".stdb-", dir=parent) as folder:
+            yield Path(folder), files
+            files += sorted(path / draft.name for draft in Path(folder).iterdir())
+            in_the_way = [file for file in files if file.exists()]
+            if in_the_way and not (path / marker).exists():
+                raise StdbError(
+                    f"{in_the_way[0]} would be replaced, and is not from stdb; name a new folder"
+                )
+            path.mkdir(exist_ok=True)
+            for file in files:
+                (Path(folder) / file.name).replace(file)
+    except OSError as error:
+        problem = f"{path} could not be written ({error.strerror or error})"
+        raise StdbError(f"{problem}; check that the folder above it exists and has room") from error

@@ -27,6 +27,7 @@ class Marks:
     source: int  # an index into `Chart.sources`
     colour: int | None  # grey if None
     excluded: bool = False
+    highlighted: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Panel:
     marks: list[Marks] = field(default_factory=list)
     title: str = ""
     beneath: "Panel | None" = None  # deviations, on the same horizontal axis
+    y_range: tuple[float, float] | None = None  # None to show everything
 
 
 @dataclass(frozen=True)
@@ -54,3 +56,5 @@ class Chart:
     ordered: bool = True  # whether the colours stand for a rising quantity
     # These stand for a second quantity. Their indices continue after those of `colours`.
     second_colours: list[str] = field(default_factory=list)
+    # A chart for one column of a journal. Its lines differ by their dashes, and need no colour.
+    one_column: bool = False

@@ -27,8 +27,10 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 # These are Okabe and Ito's colours without yellow, which is faint on white, plus wine red and grey.
 _DISTINCT_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _DISTINCT_COLOURS += ["#882255", "#999999"]
-_SHAPES = "osD^v<>ph"
-_DASHES = ["-", "--", "-.", (0, (3, 1, 1, 1, 1, 1)), (0, (7, 2))]
+_SHAPES = "osD^v<>phP*X"
+_DASHES: list[Any] = ["-", "--", "-.", (0, (3, 1, 1, 1, 1, 1)), (0, (7, 2))]
+_DASHES += [(0, (1, 1)), (0, (8, 1.5, 2, 1.5)), (0, (2, 3))]
+_COLUMN_WIDTH = 3.35  # inches, or 85 mm
 _GREY = "#777777"
 _BAND_OPACITY = 0.2
 _MAX_COLUMNS = 3
@@ -55,16 +57,18 @@ def draw(chart: Chart) -> Figure:
     columns = 2 if len(chart.panels) == 4 else min(len(chart.panels), _MAX_COLUMNS)
     rows = -(-len(chart.panels) // columns)
     width = 5.6 if columns == 1 else 3.9 * columns
+    width, font_size = (_COLUMN_WIDTH, 7) if chart.one_column else (width, 8)
     entries = _legend_entries(chart)
     longest = max(map(len, (label for label, _ in entries)), default=1)
-    legend_columns = max(1, min(len(entries), int(width / (0.55 + 0.066 * longest))))
+    legend_columns = max(1, min(len(entries), int(width / (0.55 + 0.00825 * font_size * longest))))
     notes = [line for note in chart.notes for line in _wrapped(note, int(width * 16.5))]
     # Sizes are in inches. A layout engine would find the same margins, but take twice as long.
     notes_height = 0.08 + 0.14 * len(notes)
-    footer = notes_height + 0.18 * -(-len(entries) // legend_columns) + 0.6
+    footer = notes_height + 0.0225 * font_size * -(-len(entries) // legend_columns) + 0.6
     title = _wrapped(chart.title, int(width * 11))
-    header = 0.35 + 0.19 * len(title)
+    header = (0.35 if any(panel.title for panel in chart.panels) else 0.14) + 0.19 * len(title)
     panel_height = 3.9 if any(panel.beneath for panel in chart.panels) else 3.0
+    panel_height = 2.2 if chart.one_column else panel_height
     height = header + rows * panel_height + (rows - 1) * 0.8 + footer
     with _plot_style():
         figure = Figure((width, height))
@@ -92,7 +96,8 @@ def draw(chart: Chart) -> Figure:
                 bbox_to_anchor=(0.5, notes_height / height),
                 ncols=legend_columns,
                 frameon=False,
-                fontsize=8,
+                fontsize=font_size,
+                handlelength=2.8 if chart.one_column else 2,
                 borderaxespad=0,
                 columnspacing=1.2,
                 handletextpad=0.5,
@@ -137,6 +142,8 @@ def _add_panel(
         for marks in part.marks:
             _add_marks(axes, marks, chart)
         axes.set_ylabel(printable(part.y_label))
+        if part.y_range:
+            axes.set_ylim(part.y_range)
         if panel.beneath:
             axes.yaxis.set_label_coords(
                 -0.52 / (figure.get_figwidth() * axes.get_position().width), 0.5
@@ -146,16 +153,17 @@ def _add_panel(
             # A title that is too long gets a smaller font, because there is no room for two lines.
             size = min(9, 130 * inches / max(len(panel.title), 1))
             axes.set_title(printable(panel.title), y=1.0, size=size)
-        else:
+        if part is not panel or part.y_range:
             axes.axhline(0, color="black", linewidth=0.6, zorder=1)
         if part is parts[-1]:
-            axes.set_xlabel(_shortened(part.x_label, 75 if len(chart.panels) == 1 else 55))
+            max_length = 46 if chart.one_column else 75 if len(chart.panels) == 1 else 55
+            axes.set_xlabel(_shortened(part.x_label, max_length))
         else:
             axes.tick_params(labelbottom=False)
 
 
 def _add_line(axes: Axes, line: Line, chart: Chart) -> None:
-    colour = "black" if line.colour is None else _colour(chart, line.colour)
+    colour = _line_colour(chart, line)
     if line.U is not None:
         low, high = line.y - line.U, line.y + line.U
         axes.fill_between(line.x, low, high, color=colour, alpha=_BAND_OPACITY, linewidth=0)
@@ -167,9 +175,16 @@ def _add_line(axes: Axes, line: Line, chart: Chart) -> None:
         axes.plot(line.x, np.where(dotted_with_neighbours, line.y, np.nan), linestyle=":", **style)
 
 
+def _line_colour(chart: Chart, line: Line) -> Any:
+    if line.colour is None:
+        return "black"
+    return _GREY if chart.one_column else _colour(chart, line.colour)
+
+
 def _add_marks(axes: Axes, marks: Marks, chart: Chart) -> None:
     style = _mark_style(chart, marks.source, marks.colour)
     is_rasterized = len(marks.x) > _MAX_VECTOR_MARKS
+    style |= {"zorder": 4} if marks.highlighted else {}
     if (has_U := np.isfinite(marks.U)).any():
         ends = marks.y[has_U] - marks.U[has_U], marks.y[has_U] + marks.U[has_U]
         axes.vlines(
@@ -184,10 +199,12 @@ _CROSS: dict[str, Any] = {"marker": "x", "color": "black", "linestyle": "", "mar
 
 
 def _mark_style(chart: Chart, source: int, colour: int | None) -> dict[str, Any]:
+    is_filled = any(m.highlighted and m.source == source for p in chart.panels for m in p.marks)
+    edge = _GREY if colour is None else _colour(chart, colour)
     return {
         "marker": _SHAPES[source % len(_SHAPES)],
-        "color": _GREY if colour is None else _colour(chart, colour),
-        "markerfacecolor": "none",
+        "color": edge,
+        "markerfacecolor": edge if is_filled else "none",
         "markersize": 4,
         "markeredgewidth": 0.8,
         "linestyle": "",
@@ -210,9 +227,10 @@ def _legend_entries(chart: Chart) -> list[tuple[str, Artist]]:
     entries: list[tuple[str, Artist]] = []
     for index, label in enumerate(chart.colours + chart.second_colours):
         entries.append((label, Line2D([], [], color=_colour(chart, index), linewidth=2)))
-    for index, label in enumerate(chart.styles):
-        entries.append((label, Line2D([], [], color="black", linestyle=_dashes(index), lw=1.1)))
     lines = [line for panel in chart.panels for line in panel.lines]
+    for index, label in enumerate(chart.styles):
+        colour = _line_colour(chart, lines[index]) if chart.one_column else "black"
+        entries.append((label, Line2D([], [], color=colour, linestyle=_dashes(index), lw=1.1)))
     if any(line.extrapolated is not None and line.extrapolated.any() for line in lines):
         entries.append(("extrapolated", Line2D([], [], color="black", linestyle=":", lw=1.1)))
     if any(line.U is not None and np.isfinite(line.U).any() for line in lines):
@@ -222,10 +240,12 @@ def _legend_entries(chart: Chart) -> list[tuple[str, Artist]]:
         entries.append((label, Line2D([], [], **style)))
     if any(marks.excluded for panel in chart.panels for marks in panel.marks):
         entries.append(("excluded", Line2D([], [], **_CROSS)))
-    return [(_shortened(label), handle) for label, handle in entries]
+    return [
+        (_shortened(label, 52 if chart.one_column else 60), handle) for label, handle in entries
+    ]
 
 
-def _shortened(label: str, max_length: int = 60) -> str:
+def _shortened(label: str, max_length: int) -> str:
     text = printable(label).replace("\n", " ")
     return (
         text

@@ -5,6 +5,8 @@ import json
 import math
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -115,27 +117,34 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
         raise StdbError(f"{path.name}: a table is written as {', '.join(TABLE_SUFFIXES)}; pick one")
 
 
-def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
+@contextmanager
+def new_workbook(path: Path) -> Iterator[Any]:
+    """Yield a workbook of XlsxWriter, whose rows must be written in order."""
     import xlsxwriter
 
-    if len(frame) > _MAX_SHEET_ROWS:
-        raise StdbError(
-            f"a sheet holds at most {_MAX_SHEET_ROWS:,} rows, not {len(frame):,}; write .csv"
-        )
     options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
     options |= {"remove_timezone": True}
     try:
         with xlsxwriter.Workbook(
             path, options | {"default_date_format": "yyyy-mm-dd hh:mm"}
         ) as book:
-            sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
-            # Otherwise {=...} would still be an array formula.
-            sheet.add_write_handler(str, lambda worksheet, *cell: worksheet.write_string(*cell))
-            sheet.freeze_panes(1, 0)
-            for index, name in enumerate(map(str, frame.columns)):
-                sheet.set_column(index, index, max(len(name) + 2, 12))
-                sheet.write_string(0, index, name, bold)
-            for index, row in enumerate(frame.itertuples(index=False, name=None), start=1):
-                sheet.write_row(index, 0, [_as_scalar(value) for value in row])
+            yield book
     except xlsxwriter.exceptions.FileCreateError as error:
         raise OSError(str(error)) from error
+
+
+def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
+    if len(frame) > _MAX_SHEET_ROWS:
+        raise StdbError(
+            f"a sheet holds at most {_MAX_SHEET_ROWS:,} rows, not {len(frame):,}; write .csv"
+        )
+    with new_workbook(path) as book:
+        sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
+        # Otherwise {=...} would still be an array formula.
+        sheet.add_write_handler(str, lambda worksheet, *cell: worksheet.write_string(*cell))
+        sheet.freeze_panes(1, 0)
+        for index, name in enumerate(map(str, frame.columns)):
+            sheet.set_column(index, index, max(len(name) + 2, 12))
+            sheet.write_string(0, index, name, bold)
+        for index, row in enumerate(frame.itertuples(index=False, name=None), start=1):
+            sheet.write_row(index, 0, [_as_scalar(value) for value in row])

@@ -57,6 +57,19 @@ def fluid_constants(store: Store) -> pd.DataFrame:
     return fluid_table(store, f"fluid, cas, molar_mass_g_mol, Tc_K, pc_MPa, omega, {count}, source")
 
 
+def measurements_of(
+    store: Store,
+    *,
+    system: str | None = None,
+    source: str | None = None,
+    ids: list[int] | None = None,
+) -> pd.DataFrame:
+    """Return the rows of the view `measurements` for a system, a source or keys, by their keys."""
+    sql = """FROM measurements WHERE coalesce(system = $1, true) AND coalesce(source = $2, true)
+        AND coalesce(list_contains($3::INTEGER[], measurement_id), true) ORDER BY measurement_id"""
+    return query(store, sql, [system, source, ids]).set_index("measurement_id")
+
+
 def blend_names(store: Store) -> list[str]:
     return list(query(store, "SELECT blend FROM blends")["blend"])
 

@@ -18,3 +18,16 @@ def constants(store: Store, fluid: str, source: str) -> pd.DataFrame:
 
 def tubes(store: Store, source: str) -> pd.DataFrame:
     return query(store, "FROM apparatus WHERE source = ? ORDER BY radius_mm", [source])
+
+
+def uncertainty_budgets(store: Store, ids: list[int]) -> pd.DataFrame:
+    sql = "FROM uncertainty_budgets WHERE list_contains(?::INTEGER[], measurement_id)"
+    return query(store, sql, [ids])
+
+
+def tubes_of_points(store: Store, ids: list[int]) -> pd.DataFrame:
+    """Return the tubes of the calibrations with which these measurements were reduced."""
+    sql = """FROM apparatus WHERE apparatus_id IN (
+        SELECT apparatus_id FROM reductions WHERE list_contains(?::INTEGER[], measurement_id)
+    ) ORDER BY apparatus_id, tube"""
+    return query(store, sql, [ids])

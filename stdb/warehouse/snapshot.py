@@ -44,8 +44,6 @@ class Snapshot:
         default_factory=dict
     )  # The name for each key in `Points.source`.
     as_of: int | None = None  # The last run that is included; None means the present.
-    # The U that a source states for all its surface tensions, in N/m and as a fraction of σ.
-    paper_uncertainties: dict[int, tuple[float, float]] = field(default_factory=dict)
 
     @cached_property
     def measured_blends(self) -> dict[str, list[System]]:
@@ -212,19 +210,7 @@ class SnapshotCache:
 def snapshot_with_points(store: Store) -> Snapshot:
     """Return the present snapshot of all systems, with their points."""
     with store.reading() as connection:
-        return replace(
-            read_snapshot(connection),
-            points=read_points(connection),
-            paper_uncertainties=_read_paper_uncertainties(connection),
-        )
-
-
-def _read_paper_uncertainties(connection: Connection) -> dict[int, tuple[float, float]]:
-    rows = connection.execute(
-        """SELECT source_id, coalesce(U_paper_mN_m / 1000, 0), coalesce(U_paper_percent / 100, 0)
-        FROM internal.described_sources WHERE coalesce(U_paper_mN_m, U_paper_percent) > 0"""
-    ).fetchall()
-    return {key: (absolute, relative) for key, absolute, relative in rows}
+        return replace(read_snapshot(connection), points=read_points(connection))
 
 
 def last_fit_id(connection: Connection) -> int:

@@ -103,10 +103,12 @@ class Store:
     is_bundled: bool = False  # True for the shared copy of the literature, which is read only.
     # This returns the revisions of the models in this release, for those above revision 1.
     revisions: Callable[[], Mapping[str, int]] = dict
+    as_of: int | None = None  # If given, every read shows the state after this run.
 
     @contextmanager
     def reading(self, as_of: int | None = None) -> Iterator[Connection]:
         """Yield a read-only connection. With `as_of`, the views show the state after that run."""
+        as_of = self.as_of if as_of is None else as_of
         with self._connect_migrated("read") as connection:
             if as_of is None:
                 self._set_revisions_variable(connection)

@@ -11,6 +11,7 @@ from stdb.common.array_types import Floats
 from stdb.common.names import split_system
 from stdb.common.records import Estimate, Fit, FitInput
 from stdb.warehouse.connection import Connection, sql_literal
+from stdb.warehouse.store import Store
 
 Tables = dict[str, dict[str, dict[str, float]]]
 # The items are the names, the values, the units and the covariance matrix.
@@ -77,6 +78,18 @@ def read_fits(
         )
         for row in rows
     }
+
+
+def published_sets(store: Store, system: str) -> list[Fit]:
+    """Return a system's published sets, oldest first, including those that are excluded."""
+    with store.reading() as connection:
+        rows = connection.execute(
+            """SELECT fit_id FROM internal.fits SEMI JOIN internal.live_imports USING (import_id)
+            JOIN internal.systems USING (system_id) WHERE name = ? ORDER BY fit_id""",
+            [system],
+        ).fetchall()
+        fits = read_fits(connection, [key for (key,) in rows], split_system(system))
+    return [fits[key] for (key,) in rows]
 
 
 def _read_parameters(connection: Connection, condition: str) -> dict[int, Parameters]:

@@ -210,6 +210,8 @@ def add_record(name, folder=FOLDER):
         db = open_base(Path(temporary))
         base_path = shutil.copy(db.path, Path(temporary, "base.duckdb"))
         with warnings.catch_warnings(action="ignore", category=stdb.StdbWarning):
+            for system, options in states.CORRELATIONS.items() if name == "correlation" else ():
+                db.correlate(system, save=True, **options)
             for fitted in (model, predicting):
                 lookup = Lookup(snapshot_with_points(Store(db.path)))
                 fittable = set(map(system_name, fitted.fittable_systems(lookup)))

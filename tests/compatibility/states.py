@@ -8,6 +8,8 @@ PAIRS = ["R32+R1234yf", "R32+R290", "R744+benzene"]  # measured: nearly ideal, a
 UNMEASURED = ["R32+R125", "R600+R744", "R22+R124"]  # k12 is fitted, from E-PPR78, and learned
 NAMED = ["R407C", "R448A"]  # of three and of five fluids
 FITTED = ["*", *PURE, *PAIRS]
+# The options with which the model `correlation` is saved, since a refit makes no first fit of it.
+CORRELATIONS = {"R32": {"terms": 2}, "R1234yf": {"fit_tc": True}, "R32+R1234yf": {"slope": True}}
 # Shares of the highest temperature that has a value.
 SHARES = np.array([0.19, 0.3, 0.45, 0.6, 0.75, 0.9, 0.98, 0.999, 1.02])
 

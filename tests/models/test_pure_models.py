@@ -8,6 +8,7 @@ from stdb.models.core.base import TensionModel
 from tests.support import ROOT, current, one, parameters
 
 MODELS = [name for name, model in all_models().items() if isinstance(model, TensionModel)]
+MODELS.remove("correlation")  # It has values only where a user has saved one.
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,6 +92,12 @@ class Evidence(Knowledge, Protocol):
     def ends(self, system: System) -> dict[System, Points]:
         """Return, for each larger blend, its points that contain only the fluids of this system."""
 
+    def with_paper_uncertainties(self, points: Points) -> Points:
+        """Return the surface tensions, with their paper's U for those that have none."""
+
+    def recipe(self, system: System, model: str) -> Mapping[str, Any]:
+        """Return the options with which a user has requested this fit."""
+
     def source_name(self, source: int) -> str:
         """Return the name of the source with this key."""
 
@@ -170,6 +176,7 @@ class Predictor:
     gains_from_threads: bool = False  # where nearly all the time goes into large array operations
     caveat: str | None = None  # a warning for the user
     missing_input: str | None = None  # why some states have the status `no_parameters`
+    has_slope: bool = True  # False if it holds only on isotherms, so that dσ/dT is unknown
 
     def __call__(self, states: States) -> Prediction:
         """Return the model's prediction, after checking the range of each state.
@@ -199,6 +206,8 @@ class Predictor:
         )
         if not states.with_slope:
             return result
+        if not self.has_slope:
+            return replace(result, slope=result.sigma * np.nan)
         return replace(
             result, slope=self._slope(states.T, np.where(np.isnan(x), states.z, x), result)
         )

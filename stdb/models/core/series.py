@@ -1,4 +1,4 @@
-"""Group a pair's points into the series in which they were measured."""
+"""Group a blend's points into the series in which they were measured."""
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from stdb.common.records import Points
 COMPOSITION_GAP = 0.03
 MAX_ISOPLETH_DRIFT = 0.06  # the liquid in a sealed cell drifts by a few per cent as it is heated
 _TEMPERATURE_GAP_K = 1.0
+# The fractions of one sample scatter by no more than this, and this share of their size.
+_MAX_SCATTER, _MAX_RELATIVE_SCATTER = 0.002, 0.03
+_MIN_DRIFTING_TEMPERATURES = 5  # with fewer, a drift cannot be told from different samples
 
 
 def find_isopleths(points: Points) -> list[Indices] | None:
@@ -34,6 +37,62 @@ def split_into_series(points: Points) -> list[Indices]:
         )
         all_series += [in_source[group] for group in groups]
     return all_series
+
+
+def find_compositions(points: Points) -> list[Indices]:
+    """Return the indices of the points of each measured composition, for any number of fluids.
+
+    The points of one sample have the same composition, or one that drifts smoothly with T. Unlike
+    `find_isopleths`, this also separates close samples, and gives a scanned point a group of one.
+    """
+    pending = [np.flatnonzero(points.source == source) for source in np.unique(points.source)]
+    samples = []
+    while pending:
+        group = pending.pop()
+        if _is_one_sample(points.T[group], points.x[:, group]):
+            samples.append(group)
+            continue
+        gaps = np.diff(np.sort(points.x[:, group], axis=1), axis=1)
+        fluid, position = np.unravel_index(gaps.argmax(), gaps.shape)
+        order = np.argsort(points.x[fluid, group], kind="stable")
+        pending += np.split(group[order], [position + 1])
+    groups: list[Indices] = []
+    for sample in sorted(samples, key=lambda sample: points.x[:, sample].mean(axis=1).tolist()):
+        if groups and _is_one_composition(points.x[:, (joined := np.append(groups[-1], sample))]):
+            groups[-1] = joined
+        else:
+            groups.append(sample)
+    return list(map(np.sort, groups))
+
+
+def composition_tolerance(x: Floats) -> Floats:
+    """Return by how much each mole fraction may differ from x, and still be the same."""
+    return np.minimum(_MAX_SCATTER, _MAX_RELATIVE_SCATTER * x) + 1e-9
+
+
+def _is_one_composition(x: Floats) -> bool:
+    return bool((np.ptp(x, axis=1) <= composition_tolerance(x.mean(axis=1))).all())
+
+
+def _is_one_sample(T: Floats, x: Floats) -> bool:
+    if _is_one_composition(x):
+        return True
+    too_few = len(np.unique(T.round())) < _MIN_DRIFTING_TEMPERATURES
+    if too_few or np.ptp(x, axis=1).max() > MAX_ISOPLETH_DRIFT:
+        return False
+    terms = np.vander(T - T.mean(), 3)
+    scatter = np.abs(x.T - terms @ np.linalg.lstsq(terms, x.T)[0]).max(axis=0)
+    return bool((scatter <= composition_tolerance(x.mean(axis=1))).all())
+
+
+def find_isotherms(points: Points, width: float) -> list[Indices]:
+    """Return the indices of the points of each isotherm, which spans at most `width` in K."""
+    remaining, isotherms = np.argsort(points.T, kind="stable"), []
+    while len(remaining):
+        T = points.T[remaining]
+        isotherm, remaining = np.split(remaining, [np.searchsorted(T, T[0] + width + 1e-9)])
+        isotherms.append(np.sort(isotherm))
+    return isotherms
 
 
 def _clusters(values: Floats, gap: float) -> list[Indices]:

@@ -1,7 +1,5 @@
 """The ranking of the models on the measurements of one system."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from stdb.common.errors import StdbError
@@ -12,8 +10,8 @@ from stdb.models import all_models
 from stdb.models.core.base import MissingInput, States, TensionModel
 from stdb.models.core.least_squares import error_statistics
 from stdb.warehouse.snapshot import Snapshot
+from stdb.workflows.fit.in_memory import scratch_refitter
 from stdb.workflows.fit.lookup import Lookup
-from stdb.workflows.fit.refit import Refitter
 
 # A model ranks after the others if it lacks values for more than this fraction of the points,
 # beyond the number that the most complete model lacks.
@@ -64,7 +62,7 @@ def compare(snapshot: Snapshot, system: System) -> pd.DataFrame:
 
 def _with_requested_fits(snapshot: Snapshot, system: System) -> Snapshot:
     """Return a snapshot with the fits that a plain refit leaves out. They are not stored."""
-    refitter = Refitter(replace(snapshot, states=dict(snapshot.states), fits=dict(snapshot.fits)))
+    refitter = scratch_refitter(snapshot)
     refitter.keys.clear()  # Stored fits are not redone, even if they are stale.
     for fit_system, name in refitter.on_request:
         if fit_system == system and isinstance(all_models()[name], TensionModel):

@@ -29,6 +29,7 @@ from stdb.workflows.curate.audit_sources import (
     sources_disagree,
 )
 from stdb.workflows.named_refrigerants import named_refrigerants
+from stdb.workflows.sources import source_named
 
 COLUMNS = ["rule", "system", "source", "dataset", "n_points", "message", "measurement_ids", "doi"]
 COLUMNS += ["rank", "severity"]
@@ -67,8 +68,21 @@ def compute_findings(store: Store, snapshot: Snapshot) -> pd.DataFrame:
     return table.astype({"n_points": int, "severity": float})
 
 
-def audit(store: Store, snapshot: Snapshot, command: str) -> pd.DataFrame:
-    """Return the findings, and store them unless they equal those of the last audit."""
+def audit(
+    store: Store,
+    snapshot: Snapshot,
+    command: str,
+    system: str | None = None,
+    source: str | None = None,
+) -> pd.DataFrame:
+    """Return the findings on a system and source, or on all if these are None.
+
+    All findings are stored, unless they equal those of the last audit.
+    """
+    filters = {
+        "system": system and system_name(snapshot.catalogue.system_ignoring_composition(system)),
+        "source": source and source_named(store, source),
+    }
     current = compute_findings(store, snapshot)
     previous = last_findings(store)
 
@@ -80,7 +94,9 @@ def audit(store: Store, snapshot: Snapshot, command: str) -> pd.DataFrame:
         with store.writing("audit", command) as run:
             add_findings(run, current)
     _warn_of_unchecked_imports(store)
-    return current
+    for column, name in filters.items():
+        current = current[current[column] == name] if name else current
+    return current.reset_index(drop=True)
 
 
 def _warn_of_unchecked_imports(store: Store) -> None:

@@ -1,6 +1,5 @@
 """A curator's decisions. Each is one run with a reason, and changes no stored row."""
 
-import difflib
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,13 +11,13 @@ from stdb.common.names import system_name
 from stdb.common.records import PointKind
 from stdb.common.text import abbreviate_list
 from stdb.common.user_warnings import warn
-from stdb.readers.formats.cells import normalize_doi
 from stdb.warehouse import catalogue, decisions
 from stdb.warehouse.points import POINT_TABLES, read_points_of_run
 from stdb.warehouse.snapshot import read_catalogue, read_snapshot
 from stdb.warehouse.store import Store, Transaction
 from stdb.workflows.ingest import saturation
 from stdb.workflows.ingest.plausibility import find_implausible_values
+from stdb.workflows.sources import find_source
 
 
 @contextmanager
@@ -78,16 +77,6 @@ def _require_current_point(run: Transaction, kind: PointKind, key: int) -> None:
             f"it was superseded by {successor}" if successor else f"the view `{kind}` has the keys"
         )
         raise StdbError(f"there is no {name} {key} among the current points; {remedy}")
-
-
-def find_source(sources: Sequence[tuple[Any, ...]], text: str) -> str:
-    """Return the name of the source with this label or DOI, from pairs of name and DOI."""
-    for name, source_doi in sources:
-        if text.strip().casefold() == name.casefold() or normalize_doi(text.strip()) == source_doi:
-            return str(name)
-    similar = difflib.get_close_matches(text, [name for name, _ in sources], 1)
-    hint = f"Did you mean {similar[0]}? " if similar else ""
-    raise StdbError(f"unknown source {text!r}. {hint}The view `sources` lists them")
 
 
 def _select_source_part(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Lookup:
     inputs: dict[FitInput, str | None] = field(default_factory=dict)
     # Lookups of the same warehouse state can share this cache.
     system_lists: dict[str, list[System]] = field(default_factory=dict)
+    recipes: Mapping[tuple[System, str], Mapping[str, Any]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, snapshot: Snapshot, fit: Fit) -> "Lookup":
@@ -99,6 +101,18 @@ class Lookup:
 
     def systems_with_ends(self) -> list[System]:
         return [split_system(key.subject) for key in self.snapshot.states if key.kind == "ends"]
+
+    def with_paper_uncertainties(self, points: Points) -> Points:
+        U = points.U.copy()
+        for source in np.unique(points.source[np.isnan(U)]).tolist():
+            if state := self._read_state(FitInput("paper_uncertainty", self.source_name(source))):
+                absolute, percent = map(float, state.split(","))
+                lacks_U = (points.source == source) & np.isnan(U)
+                U[lacks_U] = np.maximum(1e-3 * absolute, percent / 100 * points.value[lacks_U])
+        return replace(points, U=U)
+
+    def recipe(self, system: System, model: str) -> Mapping[str, Any]:
+        return self.recipes[system, model]
 
     def source_name(self, source: int) -> str:
         return self.snapshot.sources[source]

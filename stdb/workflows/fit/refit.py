@@ -1,8 +1,9 @@
 """The refit workflow, which computes all stale or missing fits in one run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,9 +56,22 @@ class Refitter:
                 is_routine = (system, name) in snapshot.latest or lookup.is_suitable(model, system)
                 (self.keys if is_routine else self.on_request)[system, name] = None
         self.keys |= dict.fromkeys(key for key in snapshot.latest if key[1] in all_models())
+        # A fit that was made with a user's options is repeated with them.
+        self.recipes: dict[FitKey, Mapping[str, Any]] = {
+            key: fit.estimate.options["recipe"]
+            for key, fit in snapshot.latest.items()
+            if "recipe" in fit.estimate.options
+        }
         self.forced: set[FitKey] = set()
         self._visited: set[FitKey] = set()
         self.revised_models: set[str] = set()
+
+    def request(self, system: System, model: str, recipe: Mapping[str, Any]) -> None:
+        """Add a fit that needs a user's options. It is redone if they differ from the last."""
+        key = system, model
+        if self.recipes.get(key) != recipe:
+            self.forced.add(key)
+        self.keys[key], self.recipes[key] = None, recipe
 
     def run(self, selected: Sequence[FitKey]) -> None:
         """Update the selected fits, and then all other fits of the models with a new revision."""
@@ -86,7 +100,9 @@ class Refitter:
     def is_missing_or_stale(self, key: FitKey) -> bool:
         """Return whether the fit is missing or stale, before any of its dependencies is updated."""
         previous = self.snapshot.latest.get(key)
-        return previous is None or previous.fit_id in self.snapshot.stale
+        if previous is None or previous.revision < all_models()[key[1]].revision:
+            return True
+        return previous.fit_id in self.snapshot.stale
 
     def pin_published(self) -> Pins:
         """Pin the inputs of the published sets in the snapshot, and return the new pins."""
@@ -156,6 +172,7 @@ class Refitter:
             self.snapshot,
             before_fit=partial(self._update_dependency, key),
             system_lists=self._system_lists,
+            recipes=self.recipes,
         )
         previous = self.snapshot.latest.get(key)
         version = previous.version + 1 if previous else 1
@@ -168,7 +185,9 @@ class Refitter:
             lookup.bound_fit = fit = replace(fit, estimate=estimate, origin=origin)
             comparisons = model.compare(system, lookup)
         except NoFit as failure:
-            fit = replace(fit, status=failure.status, estimate=Estimate(note=str(failure)))
+            options = {"recipe": self.recipes[key]} if key in self.recipes else {}
+            estimate = Estimate(options=options, note=str(failure))
+            fit = replace(fit, status=failure.status, estimate=estimate)
             comparisons = []
         fit = replace(
             fit, fit_id=self.snapshot.last_fit_id + len(self.fits) + 1, inputs=lookup.inputs
@@ -185,17 +204,29 @@ class Refitter:
 
 
 def refit(
-    store: Store, systems: Sequence[str], model: str | None, *, force: bool, command: str
+    store: Store,
+    systems: Sequence[str],
+    model: str | None,
+    *,
+    force: bool,
+    command: str,
+    recipe: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Compute and store the fits, and return a row for each, beside its previous version."""
+    """Compute and store the fits, and return a row for each, beside its previous version.
+
+    `recipe` holds a user's options for the fits of `model` to `systems`.
+    """
     store.require_writable()
     name = model and find_model(model).name
     for _ in range(_MAX_ATTEMPTS):
         with store.reading() as connection:
             points = PointsOnDemand(store, last_run_id(connection))
             refitter = Refitter(replace(read_snapshot(connection), points=points))
+            if name and recipe:
+                for text in systems:
+                    refitter.request(refitter.snapshot.catalogue.system(text), name, recipe)
             selected = _select_keys(refitter, systems, name)
-            refitter.forced = set(selected if force else ())
+            refitter.forced.update(selected if force else ())
             uncompared = read_uncompared_measurements(connection)
             # The snapshot lacks the excluded sets, which are compared with the points too.
             fits = refitter.snapshot.fits

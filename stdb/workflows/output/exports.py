@@ -1,6 +1,5 @@
 """Exports of the warehouse's contents to files for other programs."""
 
-import re
 from pathlib import Path
 
 import pandas as pd
@@ -13,19 +12,19 @@ from stdb.reporting.atomic_files import write_atomically
 from stdb.reporting.bibtex import bibtex
 from stdb.reporting.curve_code import source_code
 from stdb.reporting.spreadsheets import write_table
-from stdb.reporting.thermoml import thermoml
 from stdb.warehouse.dumps import dump
 from stdb.warehouse.listings import read_view
-from stdb.warehouse.queries import query, reported_points, view_names
+from stdb.warehouse.queries import query, view_names
 from stdb.warehouse.snapshot import Snapshot
 from stdb.warehouse.store import Store
-from stdb.workflows.curate.decisions import find_source
+from stdb.workflows.output.citations import cited_sources
 from stdb.workflows.output.coolprop import coolprop_json
+from stdb.workflows.output.thermoml_files import write_thermoml
 from stdb.workflows.predict.bubble_line import curve
 from stdb.workflows.predict.evaluation import choose_model
-from stdb.workflows.predict.traces import trace
+from stdb.workflows.sources import source_named
 
-FORMS = ("thermoml", "bibtex", "coolprop", "curve", "dump")
+FORMS = ("paper", "thermoml", "bibtex", "coolprop", "curve", "dump")
 
 
 def export(
@@ -38,6 +37,9 @@ def export(
     model: str | None,
     mole: ArrayLike | None = None,
     mass: ArrayLike | None = None,
+    *,
+    current: bool = False,
+    as_of: int | None = None,
 ) -> list[Path]:
     """Write `what` to `path`, and return the files written.
 
@@ -47,21 +49,23 @@ def export(
         raise StdbError(f"{path} is the warehouse itself; name another file")
     if what != "curve" and not (mole is None and mass is None):
         raise StdbError(f"--mole and --mass apply to curve, not to {what}; leave them out")
+    if what != "paper" and as_of is not None:
+        raise StdbError(f"--as-of applies to paper, not to {what}; leave it out")
+    if what in FORMS and current:
+        raise StdbError(f"--current applies to a view, not to {what}; leave it out")
     catalogue = snapshot.catalogue
     resolve = (
         catalogue.system if what in ("bibtex", "curve") else catalogue.system_ignoring_composition
     )
     fluids = resolve(system) if system else None
-    known_sources = (
-        read_view(store, "sources")[["source", "doi"]].itertuples(index=False) if source else ()
-    )
     filters = {
         "system": fluids and system_name(fluids),
-        "source": source and find_source(list(known_sources), source),
+        "source": source and source_named(store, source),
     }
     filters |= {"model": model}
     active_filters = {name: str(value) for name, value in filters.items() if value}
     allowed_filters = {
+        "paper": {"source"},
         "thermoml": {"system", "source"},
         "bibtex": {"system", "model"},
         "coolprop": {"system", "model"},
@@ -70,8 +74,14 @@ def export(
     }
     if unsupported := set(active_filters) - allowed_filters.get(what, set(active_filters)):
         raise StdbError(f"--{min(unsupported)} does not apply to {what}; leave it out")
+    if what == "paper":
+        from stdb.workflows.publish.paper import export_paper  # It loads matplotlib.
+
+        if not source:
+            raise StdbError('a paper is on one source; name it, such as --source "Kondou 2019"')
+        return export_paper(store, path, source, as_of)
     if what == "thermoml":
-        return _write_thermoml(
+        return write_thermoml(
             store, path, active_filters.get("system"), active_filters.get("source")
         )
     with write_atomically(path) as draft:
@@ -80,8 +90,8 @@ def export(
         elif what == "bibtex":
             sources = read_view(store, "sources")
             if fluids:
-                rows = trace(store, choose_model(store, snapshot, fluids, model, None))
-                sources = sources[sources["source"].isin(rows["source"][rows["through"].isna()])]
+                choice = choose_model(store, snapshot, fluids, model, None)
+                sources = sources[sources["source"].isin(cited_sources(store, choice))]
             else:
                 sources = sources[~sources["withdrawn"]]
             draft.write_text(bibtex(sources), encoding="utf-8")
@@ -93,11 +103,11 @@ def export(
             bubble_line = curve(store, snapshot, system, mole, mass, model)
             draft.write_text(source_code(bubble_line, path), encoding="utf-8")
         else:
-            write_table(_read_table(store, what, active_filters), draft)
+            write_table(_read_table(store, what, active_filters, current), draft)
     return [path]
 
 
-def _read_table(store: Store, what: str, filters: dict[str, str]) -> pd.DataFrame:
+def _read_table(store: Store, what: str, filters: dict[str, str], current: bool) -> pd.DataFrame:
     """Return the rows of a view or of a query that match the filters."""
     views = view_names(store)
     if what not in views and len(what.split()) < 2:
@@ -110,6 +120,10 @@ def _read_table(store: Store, what: str, filters: dict[str, str]) -> pd.DataFram
         if column not in table:
             raise StdbError(f"there is no column {column} to filter by; leave out --{column}")
         table = table[table[column] == value]
+    if current:
+        if "is_current" not in table:
+            raise StdbError("there is no column is_current to filter by; leave out --current")
+        table = table[table["is_current"]]
     if table.empty:
         warn("no row matches, so the file has only a header")
     return (
@@ -132,42 +146,3 @@ def _with_composition_columns(table: pd.DataFrame) -> pd.DataFrame:
     )
     other_columns = other_columns.filter(regex="^(?!reported_)")
     return pd.concat([pd.DataFrame(columns), other_columns.pop("basis"), other_columns], axis=1)
-
-
-def _write_thermoml(store: Store, path: Path, system: str | None, source: str | None) -> list[Path]:
-    """Write one ThermoML file for each source, and return the files.
-
-    `path` is a single file if it ends in .xml, and otherwise a folder.
-    """
-    points = reported_points(store, system, source)
-    sources = read_view(store, "sources").astype(object).set_index("source", drop=False)
-    fluids, names = read_view(store, "fluids"), list(points["source"].unique())
-    is_one_file = path.suffix.lower() == ".xml"
-    if not names:
-        raise StdbError("no points match, or all are excluded; check --system and --source")
-    if is_one_file and len(names) > 1:
-        raise StdbError(
-            f"a ThermoML file holds one source, and these points have {len(names)}; give --source, "
-            "or name a folder to get a file for each"
-        )
-    files: list[Path] = []
-    for name, source_points in points.groupby("source", sort=False):
-        stem = re.sub(r"[^\w.-]+", "_", str(name)).strip("._")[:100] or "source"
-        while any(file.stem.lower() == stem.lower() for file in files):
-            stem += "_"
-        files.append(path if is_one_file else path / f"{stem}.xml")
-        used_fluids = fluids[
-            fluids["fluid"].isin("+".join(source_points["system"].unique()).split("+"))
-        ]
-        citation = {
-            key: None if pd.isna(value) else value for key, value in sources.loc[str(name)].items()
-        }
-        try:
-            files[-1].parent.mkdir(exist_ok=True)
-        except OSError as error:
-            raise StdbError(
-                f"{path} cannot be a folder ({error.strerror}); choose another"
-            ) from error
-        with write_atomically(files[-1]) as draft:
-            draft.write_bytes(thermoml(citation, used_fluids, source_points))
-    return files

@@ -9,8 +9,9 @@ import numpy as np
 
 from stdb.common.array_types import Floats, Indices
 from stdb.common.records import Points
-from stdb.models.core.series import find_isopleths
+from stdb.models.core.series import find_compositions
 from stdb.reporting.charts import Marks
+from stdb.workflows.fit.lookup import Lookup
 from stdb.workflows.output.charts.subject import MAX_CURVES, Subject
 
 # A point belongs to a curve if it lies within these distances of it.
@@ -21,18 +22,21 @@ _MAX_SOURCES = 9  # the number of marker shapes
 _MAX_ISOTHERMS = 6
 
 
+def measured_compositions(points: Points, max_count: int) -> Floats | None:
+    """Return the mole fractions [fluid, composition] of the samples, or None if there are more."""
+    groups = find_compositions(points)
+    if not 0 < len(groups) <= max_count:
+        return None
+    return np.array([points.x[:, group].mean(axis=1) for group in groups]).T
+
+
 def compositions(points: Points) -> Floats:
     """Return the mole fractions [fluid, curve] at which to draw a binary blend.
 
     These are the measured compositions if there are only a few, and otherwise 0.25, 0.5 and 0.75.
     """
-    groups = find_isopleths(points) if points else None
-    x1 = np.array([0.25, 0.5, 0.75])
-    if groups and len(groups) <= MAX_CURVES:
-        x1 = np.array(
-            [(points.x[0, group].min() + points.x[0, group].max()) / 2 for group in groups]
-        )
-    return np.array([x1, 1 - x1]).round(3)
+    measured, x1 = measured_compositions(points, MAX_CURVES), np.array([0.25, 0.5, 0.75])
+    return np.array([x1, 1 - x1]) if measured is None else measured
 
 
 def isotherms(points: Points, lowest_Tc: float) -> Floats:
@@ -84,11 +88,7 @@ class PlottedPoints:
         """
         keys, source, sizes = np.unique(points.source, return_inverse=True, return_counts=True)
         names = [subject.snapshot.sources[key] for key in keys]
-        U = points.U.copy()
-        for key in subject.snapshot.paper_uncertainties.keys() & keys.tolist():
-            absolute, relative = subject.snapshot.paper_uncertainties[key]
-            lacks_U = (points.source == key) & np.isnan(U)
-            U[lacks_U] = np.maximum(absolute, relative * points.value[lacks_U])
+        U = Lookup(subject.snapshot).with_paper_uncertainties(points).U
         if len(keys) > _MAX_SOURCES:
             order, named_count = np.argsort(-sizes, kind="stable"), _MAX_SOURCES - 1
             source = np.minimum(np.argsort(order)[source], named_count)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +12,13 @@ from stdb.common.errors import NoValueError, StdbError
 from stdb.common.names import System, system_name
 from stdb.common.records import Points
 from stdb.models.core.base import Predictor
+from stdb.models.core.critical_line import critical_temperatures
 from stdb.models.core.series import find_isopleths
-from stdb.thermo.equilibrium import highest_temperature
+from stdb.warehouse.listings import measurements_of
 from stdb.warehouse.snapshot import Snapshot
 from stdb.warehouse.store import Store
 from stdb.workflows.fit.lookup import Lookup
+from stdb.workflows.output.compositions import composition_label
 from stdb.workflows.predict.conditions import checked_temperatures
 from stdb.workflows.predict.evaluation import ModelChoice, choose_model
 from stdb.workflows.predict.requests import request_from_arguments
@@ -37,16 +40,8 @@ class Variant:
         return np.array([fluid.Tc or np.nan for fluid in self.predictor.constants])
 
     def critical_temperatures(self, z: Floats) -> Floats:
-        """Return Tc in K for each composition in `z` [fluid, composition].
-
-        For a blend, this is the end of the bubble line. If that is unknown, it is the mean of the
-        fluids' Tc by mole fraction.
-        """
-        mean = self.pure_Tc @ z
-        if len(z) == 1 or self.predictor.eos is None:
-            return np.asarray(mean)
-        end = highest_temperature(self.predictor.eos, z)
-        return np.where(np.isfinite(end), end, mean)
+        """Return Tc in K for each composition in `z` [fluid, composition]."""
+        return critical_temperatures(self.predictor.eos, self.pure_Tc, z)[0]
 
 
 @dataclass(frozen=True)
@@ -64,6 +59,8 @@ class Subject:
     T: Floats | None = None
     models: Sequence[str] = field(default_factory=list)
     versions: Sequence[int] = field(default_factory=list)
+    source: str | None = None  # the source to highlight
+    relative: bool = False  # whether deviations are in per cent
 
     @classmethod
     def named(
@@ -89,6 +86,20 @@ class Subject:
     @property
     def name(self) -> str:
         return self.blend or system_name(self.system)
+
+    @property
+    def molar_masses(self) -> Floats:
+        masses = self.snapshot.catalogue.molar_masses
+        return np.array([masses.get(fluid, np.nan) for fluid in self.system])
+
+    @cached_property
+    def was_measured_by_mass(self) -> bool:
+        """Whether this is a blend whose compositions were all reported as mass fractions."""
+        if len(self.system) == 1 or not self.points:
+            return False
+        return set(measurements_of(self.store, system=system_name(self.system))["basis"]) == {
+            "mass"
+        }
 
     @property
     def points(self) -> Points:
@@ -144,5 +155,6 @@ class Subject:
             raise StdbError(f"a plot of {kind} shows all compositions; leave out --mole and --mass")
 
     def composition_label(self, z: Floats) -> str:
-        shown = zip(self.system[:-1], z, strict=False)
-        return ", ".join(f"x({fluid}) = {fraction:.3g}" for fluid, fraction in shown)
+        """Return the label of mole fractions z, on the basis on which the blend was measured."""
+        masses = self.molar_masses if self.was_measured_by_mass else None
+        return composition_label(self.system, z, masses)

@@ -40,14 +40,15 @@ class Axis:
 
 def against_temperature(subject: Subject) -> Chart:
     """Return the chart of σ against T, with one curve for each composition."""
-    (points, off_scale_count) = _drop_off_scale(subject.points_and_ends)
+    (points, off_scale_count) = drop_off_scale(subject.points_and_ends)
     variants = subject.variants()
     if subject.z is not None:
         z = subject.z
     elif len(subject.system) == 2:
         z = levels.compositions(points)
     elif points:
-        z = np.unique(points.x, axis=1)
+        measured_z = levels.measured_compositions(points, _MAX_COMPOSITIONS)
+        z = np.unique(points.x, axis=1) if measured_z is None else measured_z
     else:
         raise StdbError(f"{subject.name} needs a composition; give --mole or --mass")
     if subject.T is not None:
@@ -91,7 +92,7 @@ def against_temperature(subject: Subject) -> Chart:
 def against_composition(subject: Subject) -> Chart:
     """Return the chart of a pair's σ against mole fraction, with one curve for each isotherm."""
     subject.require_pair("isotherms")
-    (points, off_scale_count), variants = _drop_off_scale(subject.points), subject.variants()
+    (points, off_scale_count), variants = drop_off_scale(subject.points), subject.variants()
     T = levels.isotherms(points, variants[0].pure_Tc.min()) if subject.T is None else subject.T
     measured = PlottedPoints.of(
         subject, points, levels.nearest_level(points.T[None], T[None], T_TOLERANCE)
@@ -128,7 +129,7 @@ def _against_calculated(
     for variant in variants:
         calculated = 1e3 * variant.predictor(States(points.T, points.x)).sigma
         if np.isnan(calculated).all():
-            raise _no_value_error(subject, variant)
+            raise no_value_error(subject, variant)
         sigma, U, x_label = 1e3 * points.value, 1e3 * measured.U, "Calculated σ / (mN/m)"
         ends = np.array([np.nanmin(calculated), np.nanmax(calculated)])
         deviations = measured.marks(calculated, sigma - calculated, U, include_unmatched=True)
@@ -142,7 +143,7 @@ def _against_calculated(
     return replace(chart, notes=[*chart.notes, "For a curve, give --mole or --mass."])
 
 
-def _drop_off_scale(points: Points) -> tuple[Points, int]:
+def drop_off_scale(points: Points) -> tuple[Points, int]:
     """Return the points without the excluded ones that are far too large, and how many those are.
 
     Such points have a wrong unit, and would flatten the rest of the plot.
@@ -188,7 +189,7 @@ def _fraction_grid(points: Points) -> Floats:
     return x
 
 
-def _no_value_error(subject: Subject, variant: Variant) -> NoValueError:
+def no_value_error(subject: Subject, variant: Variant) -> NoValueError:
     return NoValueError(
         f"{variant.choice.model} gives {subject.name} no value at these temperatures; "
         "`stdb predict` says why"
@@ -221,7 +222,7 @@ def _panel(subject: Subject, variant: Variant, axis: Axis, measured: PlottedPoin
             )
         )
     if not any(np.isfinite(line.y).any() for line in lines):
-        raise _no_value_error(subject, variant)
+        raise no_value_error(subject, variant)
     points, title = measured.points, variant.label + " (gaps: two liquids)" * has_liquid_split
     # The lower panel repeats the bands, because on the scale of σ they are hardly visible.
     bands = [replace(line, y=0 * line.y, extrapolated=None) for line in lines]

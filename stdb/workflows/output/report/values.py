@@ -10,14 +10,14 @@ from stdb.models.core.base import Prediction, States
 from stdb.models.recommended.curves import curve_of
 from stdb.reporting.html import ReportTable
 from stdb.thermo.arrays import Status
-from stdb.workflows.output.charts.levels import ROOM_T
+from stdb.workflows.output.charts.levels import ROOM_T, measured_compositions
 from stdb.workflows.output.charts.subject import Subject, Variant
 
 _FRACTIONS = np.array([0.25, 0.5, 0.75])
 _REDUCED_T = np.linspace(0.6, 0.9, 7)
 _MIN_TENSION = 1e-3  # N/m
 _MAX_T_DISTANCE, _MAX_X_DISTANCE = 10, 0.15  # K and mole fraction, for a point to be near a state
-_MAX_ROWS = 16
+_MAX_ROWS, _MAX_COLUMNS = 16, 12
 _BLEND_DESCRIPTION = (
     "A blend has no closed equation. Its σ comes from the pure fluids, through gradient theory or "
     "a mixing rule, times a correction for each pair that is fitted or else learned from other "
@@ -25,12 +25,22 @@ _BLEND_DESCRIPTION = (
 )
 
 
+def _typical_compositions(count: int) -> Floats:
+    return np.array([_FRACTIONS, 1 - _FRACTIONS]) if count == 2 else np.full((count, 1), 1 / count)
+
+
 def compositions(subject: Subject) -> Floats:
-    """Return the mole fractions [fluid, composition] at which the report gives values."""
-    count = len(subject.system)
+    """Return the mole fractions [fluid, composition] at which the report gives values.
+
+    These are the measured ones, unless there are none or too many.
+    """
     if subject.z is not None:
         return subject.z
-    return np.array([_FRACTIONS, 1 - _FRACTIONS]) if count == 2 else np.full((count, 1), 1 / count)
+    points = subject.points
+    points = points[~points.excluded & (points.x.min(axis=0) > 0)]
+    if (measured := measured_compositions(points, _MAX_COLUMNS)) is not None:
+        return measured
+    return _typical_compositions(len(subject.system))
 
 
 def _predict_on_grid(variant: Variant, T: Floats, z: Floats) -> tuple[States, Prediction]:
@@ -68,8 +78,9 @@ def table(subject: Subject, variant: Variant) -> ReportTable:
     ]
     labels = [subject.composition_label(fractions) for fractions in z.T]
     headings = ["σ ± U"] if subject.z is not None else labels
-    rows = pd.DataFrame(np.reshape(cells, (len(T), len(headings))), columns=headings).assign(T=T)
-    return ReportTable(rows, {"T": ("T / K", "g"), **{name: (name, "s") for name in headings}})
+    columns = {f"z{index}": (heading, "s") for index, heading in enumerate(headings)}
+    rows = pd.DataFrame(np.reshape(cells, (len(T), len(columns))), columns=list(columns))
+    return ReportTable(rows.assign(T=T), {"T": ("T / K", "g"), **columns})
 
 
 def equation(subject: Subject, variant: Variant) -> list[str]:
@@ -88,7 +99,7 @@ def equation(subject: Subject, variant: Variant) -> list[str]:
 
 def _relative_uncertainties(subject: Subject, variant: Variant) -> tuple[States, Floats]:
     """Return a grid of states, and U/σ in per cent at each. It is NaN where σ is very small."""
-    z = compositions(subject)
+    z = _typical_compositions(len(subject.system)) if subject.z is None else subject.z
     T = _REDUCED_T * (variant.pure_Tc @ z).min()
     if np.isnan(T).any():
         T = np.linspace(*_liquid_range(subject), len(T))

@@ -1,0 +1,141 @@
+"""The tables of a paper, as LaTeX and as the sheets of a workbook."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from stdb.common.text import printable
+from stdb.reporting.latex import Text
+from stdb.reporting.spreadsheets import new_workbook
+
+_MAX_COLUMNS_AT_FULL_SIZE = 7
+_MAX_CELL_LENGTH = 32  # characters; a column with longer text is wrapped
+_PREAMBLE = r"""\documentclass[10pt]{article}
+\usepackage[T1]{fontenc}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+\usepackage[a4paper,margin=2cm]{geometry}
+\usepackage{array,booktabs,graphicx,longtable}
+\setlength{\LTcapwidth}{\textwidth}
+\setlength{\parindent}{0pt}
+\renewcommand{\floatpagefraction}{0.9}
+\makeatletter\setlength{\@fptop}{0pt}\makeatother
+\sloppy
+"""
+
+
+class Number(NamedTuple):
+    """A number with the decimal places to show."""
+
+    value: float
+    decimals: int
+
+
+Cell = Number | Text | str | None
+
+
+@dataclass(frozen=True)
+class PaperTable:
+    """A table with its caption and footnotes. `name` is that of its file and of its sheet."""
+
+    name: str
+    caption: Text
+    headings: Sequence[Text]
+    rows: Sequence[Sequence[Cell]]
+    notes: Sequence[Text] = field(default_factory=list)
+    in_latex: bool = True  # False for a table that is too large to print
+
+
+@dataclass(frozen=True)
+class PaperFigure:
+    """The caption of the figure in the file `name`.pdf."""
+
+    name: str
+    caption: Text
+
+
+def _is_empty(cell: Cell) -> bool:
+    return cell is None or (isinstance(cell, Number) and not math.isfinite(cell.value))
+
+
+def _latex_cell(cell: Cell) -> str:
+    if cell is None or _is_empty(cell):
+        return ""
+    if isinstance(cell, Number):
+        return f"${cell.value:z.{cell.decimals}f}$"
+    return Text.verbatim(cell).latex
+
+
+def _column_type(cells: Sequence[Cell]) -> str:
+    texts = [Text.verbatim(cell).plain for cell in cells if isinstance(cell, Text | str)]
+    if max(map(len, texts), default=0) > _MAX_CELL_LENGTH:
+        return r">{\raggedright\arraybackslash}p{4.6cm}"
+    return "r" if any(isinstance(cell, Number) for cell in cells) else "l"
+
+
+def table_as_latex(table: PaperTable) -> str:
+    """Return a table that may run over several pages. It needs array, booktabs and longtable."""
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(cells) + r" \\"
+
+    columns = "".join(map(_column_type, zip(*table.rows, strict=True)))
+    # The unit goes on a second line, which keeps the columns narrow.
+    names, _, units = zip(*(text.latex.partition(" / ") for text in table.headings), strict=True)
+    heading = [r"\toprule", line(names), *[line(units)] * any(units), r"\midrule"]
+    is_wide = len(table.headings) > _MAX_COLUMNS_AT_FULL_SIZE
+    lines = [
+        r"\begingroup" + r"\footnotesize\setlength{\tabcolsep}{4pt}" * is_wide,
+        rf"\begin{{longtable}}{{{columns}}}",
+        rf"\caption{{{table.caption.latex}}}\label{{tab:{table.name}}}\\",
+        *heading,
+        r"\endfirsthead",
+        *heading,
+        r"\endhead",
+        *(line(list(map(_latex_cell, row))) for row in table.rows),
+        r"\bottomrule",
+        r"\end{longtable}",
+        r"\vspace{-\LTpost}\nopagebreak\smallskip",
+        r"\footnotesize " + " ".join(note.latex for note in table.notes) + r"\par\bigskip",
+        r"\endgroup",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def document(
+    title: Text, introduction: Text, parts: Sequence[Text | PaperTable | PaperFigure], bib: str
+) -> str:
+    """Return the LaTeX document that includes the parts. A text among them starts a section."""
+    lines = [_PREAMBLE + r"\begin{document}", rf"\section*{{{title.latex}}}", introduction.latex]
+    for part in parts:
+        if isinstance(part, Text):
+            lines += [r"\clearpage"] * (len(lines) > 3) + [rf"\subsection*{{{part.latex}}}"]
+        elif isinstance(part, PaperFigure):
+            lines.append(
+                rf"\begin{{figure}}[!htbp]\centering\includegraphics{{{part.name}.pdf}}"
+                rf"\caption{{{part.caption.latex}}}\label{{fig:{part.name}}}\end{{figure}}"
+            )
+        elif part.in_latex:
+            lines.append(rf"\input{{{part.name}}}")
+    lines += [r"\clearpage", r"\nocite{*}\bibliographystyle{unsrt}", rf"\bibliography{{{bib}}}"]
+    return "\n".join([*lines, r"\end{document}"]) + "\n"
+
+
+def write_workbook(tables: Sequence[PaperTable], path: Path) -> None:
+    """Write each table to a sheet: the headings in the first row, and the caption below it."""
+    with new_workbook(path) as book:
+        bold = book.add_format({"bold": True})
+        for table in tables:
+            sheet = book.add_worksheet(table.name)
+            for column, heading in enumerate(table.headings):
+                sheet.set_column(column, column, max(len(heading.plain) + 2, 12))
+                sheet.write_string(0, column, printable(heading.plain), bold)
+            texts = [[], *([text] for text in [table.caption, *table.notes])]
+            for row, cells in enumerate([*table.rows, *texts], 1):
+                for column, cell in enumerate(cells):
+                    if isinstance(cell, Number) and not _is_empty(cell):
+                        style = book.add_format({"num_format": f"{0:.{cell.decimals}f}"})
+                        sheet.write_number(row, column, round(cell.value, cell.decimals), style)
+                    elif isinstance(cell, Text | str):
+                        sheet.write_string(row, column, printable(Text.verbatim(cell).plain))

@@ -1,0 +1,191 @@
+"""A paper's tables of correlations, and of the comparison with the literature."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from stdb.common.array_types import Floats
+from stdb.common.names import system_name
+from stdb.common.records import Points
+from stdb.models.core.base import Predictor, States
+from stdb.models.printable.equations import POWER_LAW, Equation, unit_of
+from stdb.models.printable.fitting import decimal_places
+from stdb.reporting.latex import Text
+from stdb.reporting.paper_tables import Cell, Number, PaperTable
+from stdb.thermo.arrays import Status
+from stdb.workflows.output.charts.references import Reference
+from stdb.workflows.publish.correlate import INDEPENDENCE_NOTE, Correlated, describe_state
+from stdb.workflows.publish.formulas import formula, symbol
+
+_DEVIATION_HEADINGS = ["$N$", "Bias / mN/m", "Mean / mN/m", "Largest / mN/m"]
+_DEVIATION_NOTE = (
+    "$N$ is the number of points compared. The bias is the mean of measured minus calculated, and "
+    "mean and largest are those of the absolute deviations."
+)
+
+
+def _headings(*templates: str) -> list[Text]:
+    return list(map(Text.of, templates))
+
+
+def _deviation(value: float) -> Number:
+    return Number(value, 3)
+
+
+def correlation_tables(
+    name: str, result: Correlated, measurements: pd.DataFrame
+) -> list[PaperTable]:
+    """Return the table of the coefficients, and that of each equation's range and deviations."""
+    system, equations = result.fit.system, result.equations
+    states = [describe_state(equation, system, measurements) for equation in equations]
+    has_state = any(states)
+    coefficient_rows: list[list[Cell]] = []
+    range_rows: list[list[Cell]] = []
+    for equation, state in zip(equations, states, strict=True):
+        for index, row in enumerate(_coefficient_rows(equation)):
+            coefficient_rows.append([*[None if index else state] * has_state, *row])
+        range_rows.append(
+            [
+                *[state] * has_state,
+                Number(len(equation.point_ids), 0),
+                *(Number(T, 2) for T in equation.T_range),
+                *map(_deviation, equation.deviations.values()),
+            ]
+        )
+    notes = dict.fromkeys(note for equation in equations for note in equation.notes)
+    left_out = [f"{result.fit.estimate.note}."] if result.fit.estimate.note else []
+    kind = "power law" if equations[0].form == POWER_LAW else "Redlich-Kister series"
+    first_heading = ["Series"] * has_state
+    return [
+        PaperTable(
+            name,
+            Text.of(f"The {kind} for @: @.", system_name(system), formula(equations[0], system)),
+            _headings(
+                *first_heading, "Coefficient", "Value", "Standard error", "Unit", "Correlation"
+            ),
+            coefficient_rows,
+            [
+                *map(Text.verbatim, [*notes, INDEPENDENCE_NOTE, *left_out]),
+                Text.of(
+                    "The last column gives the strongest correlation with another coefficient."
+                ),
+            ],
+        ),
+        PaperTable(
+            f"{name}-range",
+            Text.of(f"Range and deviations of the {kind} for @.", system_name(system)),
+            _headings(
+                *first_heading,
+                "$N$",
+                r"$T_\mathrm{min}$ / K",
+                r"$T_\mathrm{max}$ / K",
+                "Standard / mN/m",
+                *_DEVIATION_HEADINGS[2:],
+            ),
+            range_rows,
+            [
+                Text.of(
+                    "The standard, mean absolute and largest deviation of the $N$ points are "
+                    "those of the equation with its coefficients rounded as printed."
+                )
+            ],
+        ),
+        PaperTable(
+            f"{name}-matrix",
+            Text.of("The correlation of each pair of fitted coefficients."),
+            _headings("Series", "First", "Second", "Correlation"),
+            [
+                [state, first, second, Number(equation.correlations[i, j], 4)]
+                for equation, state in zip(equations, states, strict=True)
+                for (i, first), (j, second) in combinations(enumerate(equation.values), 2)
+                if np.isfinite(equation.correlations[i, j])
+            ],
+            in_latex=False,
+        ),
+    ]
+
+
+def _coefficient_rows(equation: Equation) -> Iterator[list[Cell]]:
+    names = list(equation.values)
+    others = np.nan_to_num(equation.correlations) * (1 - np.eye(len(names)))
+    for name, error, correlations in zip(names, equation.errors, others, strict=True):
+        strongest = int(np.abs(correlations).argmax())
+        r = f"${correlations[strongest]:z.3f}$ with @"
+        yield [
+            symbol(name),
+            Number(equation.values[name], equation.decimals[name]),
+            Number(error, min(decimal_places(error), 9)) if error > 0 else "fixed",
+            "" if unit_of(name) == "1" else unit_of(name),
+            Text.of(r, symbol(names[strongest])) if correlations[strongest] else None,
+        ]
+
+
+def _deviation_cells(deviations: Floats) -> list[Cell]:
+    """Return the count, the bias, the mean and the largest of the finite deviations in mN/m."""
+    known = deviations[np.isfinite(deviations)]
+    if not len(known):
+        return [Number(0, 0), None, None, None]
+    sizes = np.abs(known)
+    return [Number(len(known), 0), *map(_deviation, (known.mean(), sizes.mean(), sizes.max()))]
+
+
+def source_comparison(
+    name: str,
+    system_text: str,
+    points: dict[str, Points],
+    correlation: Predictor | None,
+    recommended: Predictor | None,
+) -> PaperTable:
+    """Return the deviations of each source's points from the correlation and from stdb's values."""
+    rows: list[list[Cell]] = []
+    for source, part in points.items():
+        rows.append([source, Number(part.T.min(), 1), Number(part.T.max(), 1)])
+        for predictor in filter(None, (correlation, recommended)):
+            result = predictor(States(part.T, part.x))
+            applies = (result.status == Status.OK) | (predictor is recommended)
+            rows[-1] += _deviation_cells(
+                np.where(applies, 1e3 * (part.value - result.sigma), np.nan)
+            )
+    headings = ["Source", r"$T_\mathrm{min}$ / K", r"$T_\mathrm{max}$ / K"]
+    notes = [_DEVIATION_NOTE]
+    if correlation:
+        headings += _DEVIATION_HEADINGS
+        notes.append("Unmarked columns are for the correlation of this work, within its range.")
+    if recommended:
+        headings += [
+            heading.replace(" /", "* /").replace("$N$", "$N$*") for heading in _DEVIATION_HEADINGS
+        ]
+        notes.append("Columns with * are for stdb's recommended values.")
+    caption = Text.of("Comparison with the other measurements of @.", system_text)
+    return PaperTable(name, caption, _headings(*headings), rows, _headings(*notes))
+
+
+def method_comparison(
+    name: str,
+    system_text: str,
+    points: Points,
+    references: Sequence[Reference],
+    reviewed: pd.DataFrame,
+) -> PaperTable:
+    """Return the deviations of the source's points from published correlations and models.
+
+    `reviewed` has the same points, with the values of `predict_without_source`.
+    """
+    rows: list[list[Cell]] = []
+    for reference in references:
+        deviations = 1e3 * (points.value - reference.tension(States(points.T, points.x)))
+        kind = "correlation" if reference.is_published else "model"
+        rows += [[reference.label, kind, *_deviation_cells(deviations)]] * bool(
+            np.isfinite(deviations).any()
+        )
+    deviations = (reviewed["sigma_mN_m"] - reviewed["calculated"]).to_numpy()
+    rows.append(["stdb without this work", "model", *_deviation_cells(deviations)])
+    return PaperTable(
+        name,
+        Text.of("Deviations of the points of @ from correlations and models.", system_text),
+        _headings("Calculated by", "Kind", *_DEVIATION_HEADINGS),
+        rows,
+        _headings(_DEVIATION_NOTE, "A published correlation is compared only within its range."),
+    )

@@ -1,0 +1,210 @@
+"""All values that these tests write are made up."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import curve_fit
+
+import stdb
+from stdb.common.records import Points
+from stdb.models.core.series import find_compositions
+from stdb.models.printable.equations import REDLICH_KISTER
+from stdb.models.printable.fitting import Coefficients, Weighting
+from stdb.models.printable.power_laws import fit_power_law
+from tests.support import BLEND, PURE, binary, one, stale, value
+
+KONDOU = {"system": "R1224yd(Z)", "source": "Kondou 2019"}
+TERNARY = "fluid_1,fraction_1,fluid_2,fraction_2,fluid_3,fraction_3,basis,T_K,sigma_mN_m,source"
+
+
+def coefficients(table):
+    return dict(zip(table["parameter"], table["value"], strict=True))
+
+
+def made_up_points(T, x, sigma, U=np.nan):
+    keys = np.arange(len(T))
+    return Points(keys, T, x, 1e-3 * sigma, 1e-3 * U + 0 * T, 0 * keys, keys < 0)
+
+
+def test_kondous_points_give_her_equation_4(literature):
+    points = literature.sql("FROM measurements WHERE system = 'R1224yd(Z)'")
+    T, sigma = points["T_K"], points["sigma_mN_m"]
+    unweighted = literature.correlate(**KONDOU, equal_weights=True)
+    assert coefficients(unweighted) == pytest.approx(
+        {"sigma0": 57.02, "n": 1.265, "Tc": 428.69}, rel=5e-4
+    )
+    assert unweighted["max_deviation_mN_m"][0] == pytest.approx(0.15, abs=0.005)
+
+    def law(T, sigma0, n):
+        return sigma0 * (1 - T / 428.69) ** n
+
+    table = literature.correlate(**KONDOU)
+    u = points["U_stated_mN_m"] / 2
+    expected, covariance = curve_fit(law, T, sigma, [57, 1.2], sigma=u, absolute_sigma=True)
+    errors = np.sqrt(np.diag(covariance))
+    assert list(table["value"][:2]) == pytest.approx(expected, rel=1e-4)
+    assert list(table["std_error"]) == pytest.approx([*errors, np.nan], rel=1e-3, nan_ok=True)
+    assert table["correlation_n"][0] == pytest.approx(covariance[0, 1] / errors.prod(), rel=1e-3)
+    assert np.abs(law(T, *table["value"][:2]) - law(T, 57.02, 1.265)).max() < 0.02
+
+
+def test_the_printed_equation_gives_the_printed_deviations(db, cli):
+    lines = cli("correlate", "R32", "--source", "Duan 2003", "--terms", 2).stdout.splitlines()
+    printed = {line.split()[0]: float(line.split()[1]) for line in lines[-4:]}
+    points = db.sql("FROM measurements WHERE system = 'R32' AND source = 'Duan 2003'")
+    t = 1 - points["T_K"] / printed["Tc"]
+    gaps = points["sigma_mN_m"] - (printed["sigma0"] + printed["sigma1"] * t) * t ** printed["n"]
+    standard = np.sqrt((gaps**2).sum() / (len(gaps) - 3))
+    expected = (
+        f"standard {standard:.2g}, mean {gaps.abs().mean():.2g}, largest {gaps.abs().max():.2g}"
+    )
+    assert any(expected in line for line in lines)
+
+
+@pytest.mark.parametrize("stated_U", [np.nan, 0.1])
+def test_standard_errors_of_a_power_law_match_a_simulation(stated_U):
+    random, T = np.random.default_rng(1), np.linspace(250, 345, 20)
+    sigma = 60 * (1 - T / 360) ** 1.25
+    equations = [
+        fit_power_law(
+            made_up_points(T, T[None] ** 0, sigma + random.normal(0, 0.05, 20), stated_U), None, 1
+        )[0]
+        for _ in range(300)
+    ]
+    values = np.array([list(equation.values.values()) for equation in equations])
+    errors = np.mean([equation.errors for equation in equations], axis=0)
+    assert values.mean(axis=0) == pytest.approx([60, 1.25, 360], rel=2e-3)
+    assert errors == pytest.approx(values.std(axis=0), rel=0.15)
+    assert equations[0].correlations == pytest.approx(np.corrcoef(values.T), abs=0.02)
+
+
+def test_excess_terms_inherit_the_errors_of_measured_pure_values():
+    random, x = np.random.default_rng(2), np.linspace(0, 1, 21)
+    sigma, equations = 20 * x + 30 * (1 - x) + x * (1 - x) * (-8 + 3 * (2 * x - 1)), []
+    for _ in range(200):
+        noisy = sigma + random.normal(0, 0.05, len(x))
+        weighting = Weighting.of(made_up_points(300 + 0 * x, binary(x), noisy, 0.1))
+        points, fit = weighting.points, Coefficients(REDLICH_KISTER)
+        fit = fit.fitting({"sigma_1": 20}, points[x == 1]).fitting({"sigma_2": 30}, points[x == 0])
+        inner = points[(x > 0) & (x < 1)]
+        equations.append(fit.fitting({"A0": 0, "A1": 0}, inner).equation(inner, weighting, []))
+    values = np.array([list(equation.values.values()) for equation in equations])
+    errors = np.mean([equation.errors for equation in equations], axis=0)
+    assert errors == pytest.approx(values.std(axis=0), rel=0.2)
+
+
+def pair_rows(temperatures, fractions):
+    for T in temperatures:
+        for x in fractions:
+            pure = 70 * x * (1 - T / 351.26) ** 1.25 + 58 * (1 - x) * (1 - T / 374.21) ** 1.24
+            excess = x * (1 - x) * (-2 + 0.02 * (T - 280) + 0.8 * (2 * x - 1))
+            yield f"R32,{x},R134a,{1 - x:.2f},mole,{T},{pure + excess:.5f},made up"
+
+
+def test_a_redlich_kister_series_is_recovered_on_isotherms_and_with_a_slope(lab, write):
+    lab.import_file(write(BLEND, *pair_rows([260, 280, 300], np.arange(11) / 10)))
+    table = lab.correlate("R32+R134a", form="redlich-kister")
+    assert list(table.query("parameter == 'A0'")["value"]) == pytest.approx(
+        [-2.4, -2, -1.6], abs=0.01
+    )
+    assert set(table["parameter"]) == {"sigma_1", "sigma_2", "A0", "A1"}
+    assert "pure values of R32 come from the same measurements" in table["note"][0]
+    with pytest.warns(stdb.StdbWarning, match="fluid 1 is R32"):
+        fitted = coefficients(lab.correlate("R134a+R32", slope=True, terms=2))
+    expected = {"T0": 280, "sigma0_1": 70, "n_2": 1.24, "A0": -2, "A1": 0.8, "B0": 0.02, "B1": 0}
+    assert {name: fitted[name] for name in expected} == pytest.approx(expected, rel=3e-3, abs=1e-3)
+
+
+def test_a_ternary_term_is_recovered(lab, write):
+    rows, grid = [], [(a / 5, b / 5, (5 - a - b) / 5) for a in range(6) for b in range(6 - a)]
+    for a, b, c in grid:
+        sigma = 10 * a + 7 * b + 11 * c - a * b - 2 * a * c + b * c * (b - c) + 6 * a * b * c
+        rows.append(f"R32,{a},R125,{b},R134a,{c},mole,280,{sigma:.5f},made up")
+    lab.import_file(write(TERNARY, *rows))
+    fitted = coefficients(lab.correlate("R32+R125+R134a", terms=2))
+    expected = {"A0_12": -1, "A0_13": -2, "A0_23": 0, "A1_23": 1, "C0": 6}
+    assert {name: fitted[name] for name in expected} == pytest.approx(expected, abs=0.01)
+
+
+def test_a_blend_gets_one_power_law_for_each_drifting_sample(literature):
+    table = literature.correlate("R32+R227ea")
+    laws = table[table["parameter"] == "Tc"]
+    assert laws["n_points"].sum() == 412
+    assert list(laws["state"].str[:13]) == [f"w(R32) = 0.{n}" for n in (26, 31, 36, 50, 69)]
+    assert laws["value"].between(351.26, 374.9).all()  # the critical points of the two fluids
+    assert "Peng-Robinson" in table["note"][0]
+    assert table["std_deviation_mN_m"].max() < 0.06
+
+
+@given(st.sets(st.integers(1, 99), min_size=1, max_size=8), st.floats(0, 0.003), st.randoms())
+def test_samples_are_told_apart_in_any_order(percents, drift, random):
+    states = [(p / 100 + drift * i / 7, 250 + 10 * i, p) for p in percents for i in range(8)]
+    random.shuffle(states)
+    x, T, sample = np.array(states).T
+    groups = find_compositions(made_up_points(T, binary(x), T))
+    assert [set(sample[group]) for group in groups] == [{p} for p in sorted(percents)]
+
+
+@pytest.mark.parametrize(
+    ("system", "options", "message"),
+    [
+        ("ethanol", {"fit_tc": True}, "do not determine Tc.*leave out --fit-tc"),
+        ("R32+R290", {"form": "power-law"}, "needs at least .* try another --form"),
+        ("R32", {"form": "redlich-kister"}, "for two or three fluids"),
+        ("R32", {"terms": 0}, "1 to 3 terms"),
+        ("R32", {"form": "cubic"}, "no form 'cubic'"),
+        ("R32", {"source": "Kondou 2019"}, "no points from Kondou 2019"),
+        ("R50+R170", {"form": "redlich-kister"}, "R50 has no surface tension"),
+    ],
+)
+def test_an_impossible_correlation_is_refused(literature, system, options, message):
+    with pytest.raises(stdb.StdbError, match=message):
+        literature.correlate(system, **options)
+
+
+def test_two_points_are_too_few_and_nothing_is_stored(lab, write):
+    lab.import_file(write(PURE, "R32,260,13.5,0.1,made up", "R32,280,9.9,0.1,made up"))
+    with pytest.raises(stdb.StdbError, match="at least 3 temperatures, and has 2"):
+        lab.correlate("R32", save=True)
+    assert lab.sql("FROM fits").empty
+
+
+def test_a_misprint_is_named(lab, write):
+    T = np.arange(240, 340, 5)
+    sigma = 70 * (1 - T / 351.26) ** 1.25 + 1.0 * (T == 290)
+    lab.import_file(
+        write(PURE, *(f"R32,{a},{b:.2f},0.1,made up" for a, b in zip(T, sigma, strict=True)))
+    )
+    with pytest.warns(stdb.StdbWarning, match="far from the equation, and distort it: 11\\."):
+        lab.correlate("R32")
+
+
+@pytest.mark.slow
+def test_a_saved_correlation_is_versioned_and_is_no_evidence(db):
+    before = value(db, "R1224yd(Z)", 300)
+    first = db.correlate(**KONDOU, save=True)
+    assert db.correlate(**KONDOU, save=True)["version"][0] == 1
+    assert db.correlate(**KONDOU, fit_tc=True, save=True)["version"][0] == 2
+    assert not stale(db)
+    assert list(value(db, "R1224yd(Z)", 300)) == list(before)
+    sigma0, n, Tc = first["value"]
+    saved = value(db, "R1224yd(Z)", 300, model="correlation", version=1)[0]
+    assert saved == pytest.approx(sigma0 * (1 - 300 / Tc) ** n, rel=1e-12)
+    used = "FROM deviations WHERE model = 'correlation' AND version = 1 AND used_in_fit"
+    assert one(db, f"SELECT avg(abs(deviation_mN_m)) {used}") == pytest.approx(first["mae_mN_m"][0])
+    assert db.plot("R1224yd(Z)", model="correlation").axes[0].lines
+
+
+@pytest.mark.slow
+def test_a_refit_repeats_the_saved_options_even_after_a_failure(lab, write):
+    lab.import_file(write(BLEND, *pair_rows([260, 280], np.arange(11) / 10)))
+    lab.correlate("R32+R134a", form="redlich-kister", terms=3, save=True)
+    rows = lab.predict("R32+R134a", [280, 270], mole=[0.5, 0.5], model="correlation")
+    assert list(rows["status"]) == ["ok", "no_parameters"]
+    assert rows["dsigma_dT_mN_m_K"].isna().all()
+    for decide, status in [(lab.exclude, "too_few_points"), (lab.include, "ok")]:
+        decide(source="made up", reason="a test")
+        assert list(lab.refit("R32+R134a", model="correlation")["status"])[-1] == status
+    names = lab.sql("FROM parameters WHERE model = 'correlation' AND is_current")["name"]
+    assert {"A2[1]", "A2[2]"} <= set(names)
