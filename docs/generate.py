@@ -1,4 +1,4 @@
-"""Rewrite the generated parts of the manual, the output of its examples, and its picture."""
+"""Rewrite the generated parts of the manual, the output of its examples, and its pictures."""
 
 import re
 import shlex
@@ -53,6 +53,11 @@ def rewrite(names=()):
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         literature = stdb.init("literature.duckdb")
         literature.plot("R32+R290").savefig(ROOT / "docs" / "isotherms.png", dpi=130)
+        models = ["power-law", "brock-bird", "miqueu", "gharagheizi", "parachor"]
+        figure_8 = literature.plot(
+            "R1224yd(Z)", kind="deviations", source="Kondou 2019", model=models, version=0
+        )
+        figure_8.savefig(ROOT / "docs" / "deviations.png", dpi=160)
         for page in [page for page in PAGES if page.stem in names] or PAGES:
             copy = stdb.connect(shutil.copy(literature.path, "stdb.duckdb"))
             page.write_text(refreshed(page.read_text("utf-8"), copy), "utf-8")

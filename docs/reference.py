@@ -12,6 +12,7 @@ import pandas as pd
 
 import stdb
 from stdb.api.decisions import Decisions
+from stdb.api.papers import Papers
 from stdb.api.predictions import Predictions
 from stdb.cli import main
 from stdb.cli.parameter_types import MAX_TEMPERATURES
@@ -116,7 +117,7 @@ def commands(db):
 
 def public_functions():
     functions = {name: getattr(stdb, name) for name in stdb.__all__}
-    for part in (Predictions, stdb.Warehouse, Decisions):
+    for part in (Predictions, stdb.Warehouse, Decisions, Papers):
         functions |= {f"Warehouse.{n}": f for n, f in vars(part).items() if n[0] != "_"}
     return {name: member for name, member in functions.items() if inspect.isfunction(member)}
 
