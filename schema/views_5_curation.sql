@@ -24,7 +24,25 @@ LEFT JOIN internal.sources s USING (source_id)
 LEFT JOIN internal.systems y USING (system_id)
 ORDER BY decision_id;
 
--- The findings of the newest `stdb audit`, the worst first.
+-- The findings that a curator has accepted. One whose points have changed since then is found again under a new key.
+CREATE VIEW main.accepted_findings AS
+SELECT
+    finding_key, -- Key of the finding.
+    rule, -- The rule that found it.
+    y.name AS system, -- The fluids joined by +.
+    s.name AS source, -- The source in doubt.
+    message, -- What was found.
+    reason, -- Reason for accepting it.
+    a.run_id, -- The run that stored the decision.
+    created_at -- Date and time, in UTC.
+FROM internal.acceptances a
+JOIN internal.runs USING (run_id)
+JOIN internal.systems y USING (system_id)
+JOIN internal.sources s USING (source_id)
+WHERE is_accepted AND acceptance_id IN (SELECT max(acceptance_id) FROM internal.acceptances GROUP BY finding_key)
+ORDER BY acceptance_id;
+
+-- The findings of the newest `stdb audit` that no curator has accepted, the worst first.
 CREATE VIEW main.findings AS
 SELECT
     rule, -- The rule that found it.
@@ -36,9 +54,11 @@ SELECT
     measurement_ids, -- Keys of the points in doubt.
     doi, -- DOI of the source.
     run_id, -- The run of the audit. Data from later runs have not been audited.
-    position AS rank, -- Rank, where 1 is the worst. Among equally severe findings, refrigerants come first.
-    severity -- The largest error, in multiples of the point's expanded uncertainty, stated or assumed.
+    position AS rank, -- Rank, where 1 is the worst; accepted findings count too. Among equally severe findings, refrigerants come first.
+    severity, -- The largest error, in multiples of the point's expanded uncertainty, stated or assumed.
+    finding_key -- Key for `stdb accept`. It stays the same until the points change.
 FROM internal.findings
+ANTI JOIN main.accepted_findings USING (finding_key)
 JOIN internal.systems y USING (system_id)
 JOIN internal.described_sources s USING (source_id)
 WHERE run_id = (SELECT max(run_id) FROM internal.runs WHERE kind = 'audit')

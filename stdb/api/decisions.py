@@ -19,11 +19,24 @@ class Decisions(WarehouseBase):
         """Look for errors in the measurements, and return a table of the findings.
 
         `system` and `source` restrict the table. All findings are stored in the view `findings`.
+        Accepted findings are left out.
         """
         from stdb.workflows.curate.audit import audit
 
         snapshot = snapshot_with_points(self._store)
         return audit(self._store, snapshot, describe_command("audit"), system, source)
+
+    def accept(self, findings: str | Sequence[str], *, reason: str, undo: bool = False) -> int:
+        """Accept findings of the audit, and return the number of newly accepted ones.
+
+        Give each finding by its `finding_key`. The audit then leaves it out until its points
+        change. No point or fit is affected. `undo=True` makes the audit list the findings again.
+        """
+        from stdb.workflows.curate.acceptance import accept
+
+        keys = [str(key) for key in np.atleast_1d(findings)]
+        command_text = describe_command("accept", keys, undo=undo or None)
+        return accept(self._store, keys, reason, command_text, undo=undo)
 
     def exclude(self, points: int | Sequence[int] = (), *, reason: str, **which: Any) -> int:
         """Exclude points from the fits, and return the number of newly excluded points.

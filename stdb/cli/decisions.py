@@ -66,7 +66,8 @@ def _exclude_or_include(
 def audit(top: int | None, system: str | None, source: str | None, style: str) -> None:
     """Look for errors in the measurements, and list the worst first.
 
-    All findings are stored in the view `findings`. Excluded points are not checked.
+    All findings are stored in the view `findings`. Excluded points are not checked, and accepted
+    findings are not listed.
     """
     from stdb.cli.tables import print_fields, print_frame
 
@@ -84,11 +85,30 @@ def audit(top: int | None, system: str | None, source: str | None, style: str) -
         fields = {"  found": row["message"]}
         if point_ids:
             fields["  points"] = f"{row['n_points']} ({point_ids})"
-        print_fields(fields | {"  rank": f"{row['rank']}, of severity {row['severity']:g}"})
+        fields["  rank"] = f"{row['rank']}, of severity {row['severity']:g}"
+        print_fields(fields | {"  key": row["finding_key"]})
     summary = format_count(len(findings), "finding")
     if not_shown := len(findings) - len(worst):
         summary += f"; for the other {not_shown:,} see --top, --format csv or the view `findings`"
     print_message(f"{summary}. The audit excludes nothing; use `stdb exclude` for that.")
+
+
+@main.command()
+@click.argument("findings", metavar="FINDING_KEY...", nargs=-1, required=True)
+@click.option("--undo", is_flag=True, help="Make the audit list these findings again.")
+@click.option(
+    "--reason", required=True, help="The reason, which is stored in the view `accepted_findings`."
+)
+def accept(findings: tuple[str, ...], undo: bool, reason: str) -> None:
+    """Accept findings, so that the audit no longer lists them.
+
+    The points stay in the fits. If they change, the finding is listed again under a new key.
+
+    \b
+      stdb accept f3a91c07be --reason "checked against the paper"
+    """
+    count = open_warehouse(for_writing=True).accept(findings, reason=reason, undo=undo)
+    click.echo(f"{'Reopened' if undo else 'Accepted'} {format_count(count, 'finding')}.")
 
 
 @main.command()

@@ -31,18 +31,38 @@ def source_dois(store: Store) -> dict[str, str | None]:
 
 
 def last_findings(store: Store) -> pd.DataFrame:
-    """Return the findings of the newest audit."""
-    return query(store, "FROM findings")
+    """Return the findings of the newest audit, including the accepted ones."""
+    return query(
+        store,
+        """FROM internal.findings
+        WHERE run_id = (SELECT max(run_id) FROM internal.runs WHERE kind = 'audit')
+        ORDER BY position""",
+    )
+
+
+def accepted_findings(store: Store) -> pd.DataFrame:
+    return query(store, "FROM accepted_findings")
 
 
 def add_findings(run: Transaction, findings: pd.DataFrame) -> None:
     """Store the findings of an audit. `findings` has the columns of the view of that name."""
+    rows = _stored_rows(run, findings, ["dataset", "measurement_ids", "severity"])
+    run.append("findings", rows.assign(position=findings["rank"]))
+
+
+def add_acceptances(
+    run: Transaction, findings: pd.DataFrame, reason: str, *, is_accepted: bool
+) -> None:
+    """Store the same decision on each of these findings."""
+    rows = _stored_rows(run, findings, []).assign(reason=reason, is_accepted=is_accepted)
+    run.append("acceptances", rows, "acceptance_id")
+
+
+def _stored_rows(run: Transaction, findings: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     systems = dict(run.rows("SELECT name, system_id FROM internal.systems"))
     sources = dict(run.rows("SELECT name, source_id FROM internal.sources"))
-    rows = findings[["rule", "dataset", "measurement_ids", "message", "severity"]].assign(
+    return findings[["finding_key", "rule", "message", *columns]].assign(
         run_id=run.run_id,
-        position=findings["rank"],
         system_id=findings["system"].map(systems),
         source_id=findings["source"].map(sources),
     )
-    run.append("findings", rows)

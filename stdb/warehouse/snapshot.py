@@ -17,12 +17,13 @@ from stdb.warehouse.stored_points import PointsKey, read_points
 _MAX_SINGLE_READS = 5  # For more systems than this, it is faster to read all at once.
 
 _SOURCE_NAMES_SQL = "SELECT source_id, name FROM internal.sources"
+# The newest run that has changed data or fits.
+_LAST_CHANGE_SQL = """SELECT max(run_id) FROM internal.runs
+    WHERE kind NOT IN ('accept', 'audit', 'predict') AND internal.has_happened(run_id)"""
 # A warehouse is settled if no input has changed since a refit that left no fit stale, and if no
 # model has a newer revision.
-_IS_SETTLED_AND_LAST_FIT_SQL = """SELECT coalesce((
-        SELECT max(run_id) FROM internal.runs
-        WHERE kind NOT IN ('audit', 'predict') AND internal.has_happened(run_id)
-    ) IN (FROM internal.settled_runs), false)
+_IS_SETTLED_AND_LAST_FIT_SQL = f"""SELECT
+    coalesce(({_LAST_CHANGE_SQL}) IN (FROM internal.settled_runs), false)
     AND NOT EXISTS (FROM internal.model_revisions WHERE newest > in_force),
     (SELECT coalesce(max(fit_id), 0) FROM internal.fits)"""
 
@@ -211,6 +212,18 @@ def snapshot_with_points(store: Store) -> Snapshot:
     """Return the present snapshot of all systems, with their points."""
     with store.reading() as connection:
         return replace(read_snapshot(connection), points=read_points(connection))
+
+
+def last_change(connection: Connection) -> str:
+    """Return a text that differs after every change to the data or the fits.
+
+    It includes the time of the run, because the file may have been replaced by another.
+    """
+    rows = connection.execute(
+        f"""SELECT run_id || '-' || epoch_us(created_at) FROM internal.runs
+        WHERE run_id = ({_LAST_CHANGE_SQL})"""
+    ).fetchall()
+    return str(rows[0][0]) if rows else "0"
 
 
 def last_fit_id(connection: Connection) -> int:

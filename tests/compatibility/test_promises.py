@@ -18,6 +18,7 @@ SCRIPTS = {
     "0001_tables.sql": "2240951afe604a1c",
     "0002_versions_and_provenance.sql": "c1a5684af003eb63",
     "0003_withdrawable_names.sql": "cfb6ad5d4d677a5d",
+    "0004_accepted_findings.sql": "1d73812d3eb6e324",
 }
 COUNTS = {
     "fluids": 79,

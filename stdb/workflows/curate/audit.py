@@ -1,5 +1,7 @@
 """The audit, which finds errors in the measurements that are not excluded, and ranks them."""
 
+import hashlib
+import json
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
@@ -14,7 +16,13 @@ from stdb.models import DEFAULT_MODEL
 from stdb.models.core.base import States
 from stdb.models.core.least_squares import tension_uncertainty
 from stdb.warehouse import unchecked_imports
-from stdb.warehouse.findings import add_findings, audited_measurements, last_findings, source_dois
+from stdb.warehouse.findings import (
+    accepted_findings,
+    add_findings,
+    audited_measurements,
+    last_findings,
+    source_dois,
+)
 from stdb.warehouse.snapshot import Snapshot, read_catalogue
 from stdb.warehouse.store import Store
 from stdb.workflows.curate import audit_rules as rules
@@ -32,7 +40,7 @@ from stdb.workflows.named_refrigerants import named_refrigerants
 from stdb.workflows.sources import source_named
 
 COLUMNS = ["rule", "system", "source", "dataset", "n_points", "message", "measurement_ids", "doi"]
-COLUMNS += ["rank", "severity"]
+COLUMNS += ["rank", "severity", "finding_key"]
 _DISAGREEMENT_RULE = sources_disagree.__name__
 
 Finding = dict[str, Any]
@@ -56,6 +64,7 @@ def compute_findings(store: Store, snapshot: Snapshot) -> pd.DataFrame:
             dois[finding["source"]],
             len(finding["measurement_ids"]),
         )
+        finding["finding_key"] = _finding_key(snapshot, finding)
     rows.sort(
         key=lambda item: (
             -item["severity"],
@@ -68,6 +77,36 @@ def compute_findings(store: Store, snapshot: Snapshot) -> pd.DataFrame:
     return table.astype({"n_points": int, "severity": float})
 
 
+def _finding_key(snapshot: Snapshot, finding: Finding) -> str:
+    """Return a hash of the rule and the points, which a refit alone does not change.
+
+    A finding on a correlation has no points in doubt, so the points of its system count.
+    """
+    point_ids = finding["measurement_ids"]
+    if not point_ids and (
+        points := snapshot.points.get(("measurements", split_system(finding["system"])))
+    ):
+        point_ids = points.ids[~points.excluded].tolist()
+    identity = [finding["rule"], finding["system"], finding["source"], sorted(point_ids)]
+    # The letter keeps a spreadsheet from reading the key as a number.
+    return "f" + hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:9]
+
+
+def without_accepted(store: Store, findings: pd.DataFrame) -> pd.DataFrame:
+    return findings[~findings["finding_key"].isin(accepted_findings(store)["finding_key"])]
+
+
+def store_findings(store: Store, findings: pd.DataFrame, command: str) -> None:
+    """Store the findings as a run, unless they equal those of the last audit."""
+
+    def comparable_rows(table: pd.DataFrame) -> list[Any]:
+        return list(table[["message", "severity", "finding_key"]].itertuples(index=False))
+
+    if store.is_writable and comparable_rows(findings) != comparable_rows(last_findings(store)):
+        with store.writing("audit", command) as run:
+            add_findings(run, findings)
+
+
 def audit(
     store: Store,
     snapshot: Snapshot,
@@ -75,24 +114,17 @@ def audit(
     system: str | None = None,
     source: str | None = None,
 ) -> pd.DataFrame:
-    """Return the findings on a system and source, or on all if these are None.
+    """Store all findings, and return those that are not accepted.
 
-    All findings are stored, unless they equal those of the last audit.
+    `system` and `source` restrict the result.
     """
     filters = {
         "system": system and system_name(snapshot.catalogue.system_ignoring_composition(system)),
         "source": source and source_named(store, source),
     }
     current = compute_findings(store, snapshot)
-    previous = last_findings(store)
-
-    def comparable_rows(table: pd.DataFrame) -> list[Any]:
-        rows = table[["message", "severity", "measurement_ids"]].to_numpy()
-        return [(message, severity, list(keys)) for message, severity, keys in rows]
-
-    if store.is_writable and comparable_rows(current) != comparable_rows(previous):
-        with store.writing("audit", command) as run:
-            add_findings(run, current)
+    store_findings(store, current, command)
+    current = without_accepted(store, current)
     _warn_of_unchecked_imports(store)
     for column, name in filters.items():
         current = current[current[column] == name] if name else current

@@ -12,7 +12,7 @@ from stdb.models.core.base import SUPPORT_NAMES, MissingInput, States
 from stdb.warehouse.listings import measurements_of
 from stdb.warehouse.snapshot import Snapshot
 from stdb.warehouse.store import Store
-from stdb.workflows.curate.audit import compute_findings
+from stdb.workflows.curate.audit import compute_findings, without_accepted
 from stdb.workflows.fit.in_memory import scratch_refitter, without_source
 from stdb.workflows.fit.lookup import Lookup
 from stdb.workflows.fit.refit import Refitter
@@ -62,7 +62,7 @@ def _with_prediction(refitter: Refitter, system: System, rows: pd.DataFrame) -> 
 def review(store: Store, snapshot: Snapshot, source: str) -> pd.DataFrame:
     """Return a row for each system and data set of the source. The snapshot must have points."""
     points = predict_without_source(snapshot, source, measurements_of_source(store, source))
-    findings = compute_findings(store, snapshot)
+    findings = without_accepted(store, compute_findings(store, snapshot))
     findings = findings[findings["source"] == source]
     data_sets = points.groupby(["system", "dataset"], sort=False, dropna=False)
     return pd.DataFrame(_summary(rows, findings) for _, rows in data_sets)
