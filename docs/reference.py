@@ -105,6 +105,11 @@ def views(db):
     return "\n\n".join(parts)
 
 
+def queries(db):
+    (file,) = find_bundled_files("schema", "examples.sql")
+    return f"```sql\n{file.read_text('utf-8')}```"
+
+
 def commands(db):
     parts = []
     root = click.Context(main, info_name="stdb", terminal_width=88, **main.context_settings)

@@ -18,6 +18,7 @@ from stdb.cli import (
     papers,
     predictions,
     queries,
+    serve,
 )
 from stdb.cli.group import main
 
@@ -33,6 +34,7 @@ __all__ = [
     "predictions",
     "queries",
     "run",
+    "serve",
 ]
 
 

@@ -1,8 +1,8 @@
-"""The description of what a plot shows. `stdb.reporting.plots` draws it."""
+"""The description of what a plot shows. `plots` and `plotly_figures` draw it."""
 
 from dataclasses import dataclass, field
 
-from stdb.common.array_types import Flags, Floats
+from stdb.common.array_types import Flags, Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Marks:
     x: Floats
     y: Floats
     U: Floats  # NaN where unknown
+    ids: Indices  # the measurement_id of each point
     source: int  # an index into `Chart.sources`
     colour: int | None  # grey if None
     excluded: bool = False

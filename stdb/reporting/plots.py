@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, rc_context
+from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -20,19 +20,15 @@ from matplotlib.patches import Patch
 from stdb.common.errors import StdbError
 from stdb.common.text import printable
 from stdb.reporting.atomic_files import write_atomically
+from stdb.reporting.chart_colours import BAND_OPACITY, GREY, colour_of
 from stdb.reporting.charts import Chart, Line, Marks, Panel
 
 _DRAWING_LOCK = threading.RLock()
 _SUFFIXES = (".png", ".svg", ".pdf")
-# These are Okabe and Ito's colours without yellow, which is faint on white, plus wine red and grey.
-_DISTINCT_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-_DISTINCT_COLOURS += ["#882255", "#999999"]
 _SHAPES = "osD^v<>phP*X"
 _DASHES: list[Any] = ["-", "--", "-.", (0, (3, 1, 1, 1, 1, 1)), (0, (7, 2))]
 _DASHES += [(0, (1, 1)), (0, (8, 1.5, 2, 1.5)), (0, (2, 3))]
 _COLUMN_WIDTH = 3.35  # inches, or 85 mm
-_GREY = "#777777"
-_BAND_OPACITY = 0.2
 _MAX_COLUMNS = 3
 _MAX_VECTOR_MARKS = 3000  # More marks are drawn as pixels, to keep SVG and PDF files small.
 _STYLE: dict[Any, Any] = {
@@ -166,7 +162,7 @@ def _add_line(axes: Axes, line: Line, chart: Chart) -> None:
     colour = _line_colour(chart, line)
     if line.U is not None:
         low, high = line.y - line.U, line.y + line.U
-        axes.fill_between(line.x, low, high, color=colour, alpha=_BAND_OPACITY, linewidth=0)
+        axes.fill_between(line.x, low, high, color=colour, alpha=BAND_OPACITY, linewidth=0)
     dotted = np.zeros(len(line.x), dtype=bool) if line.extrapolated is None else line.extrapolated
     style: dict[str, Any] = {"color": colour, "linewidth": 1.1, "zorder": 3}
     axes.plot(line.x, np.where(dotted, np.nan, line.y), linestyle=_dashes(line.style), **style)
@@ -178,7 +174,7 @@ def _add_line(axes: Axes, line: Line, chart: Chart) -> None:
 def _line_colour(chart: Chart, line: Line) -> Any:
     if line.colour is None:
         return "black"
-    return _GREY if chart.one_column else _colour(chart, line.colour)
+    return GREY if chart.one_column else colour_of(chart, line.colour)
 
 
 def _add_marks(axes: Axes, marks: Marks, chart: Chart) -> None:
@@ -200,7 +196,7 @@ _CROSS: dict[str, Any] = {"marker": "x", "color": "black", "linestyle": "", "mar
 
 def _mark_style(chart: Chart, source: int, colour: int | None) -> dict[str, Any]:
     is_filled = any(m.highlighted and m.source == source for p in chart.panels for m in p.marks)
-    edge = _GREY if colour is None else _colour(chart, colour)
+    edge = GREY if colour is None else colour_of(chart, colour)
     return {
         "marker": _SHAPES[source % len(_SHAPES)],
         "color": edge,
@@ -211,14 +207,6 @@ def _mark_style(chart: Chart, source: int, colour: int | None) -> dict[str, Any]
     }
 
 
-def _colour(chart: Chart, index: int) -> Any:
-    if chart.second_colours and (second_index := index - len(chart.colours)) >= 0:
-        return colormaps["copper"](0.9 * second_index / max(len(chart.second_colours) - 1, 1))
-    if chart.ordered and len(chart.colours) > 1:
-        return colormaps["viridis"](0.8 * index / (len(chart.colours) - 1))
-    return _DISTINCT_COLOURS[index % len(_DISTINCT_COLOURS)]
-
-
 def _dashes(index: int) -> Any:
     return _DASHES[index % len(_DASHES)]
 
@@ -226,7 +214,7 @@ def _dashes(index: int) -> Any:
 def _legend_entries(chart: Chart) -> list[tuple[str, Artist]]:
     entries: list[tuple[str, Artist]] = []
     for index, label in enumerate(chart.colours + chart.second_colours):
-        entries.append((label, Line2D([], [], color=_colour(chart, index), linewidth=2)))
+        entries.append((label, Line2D([], [], color=colour_of(chart, index), linewidth=2)))
     lines = [line for panel in chart.panels for line in panel.lines]
     for index, label in enumerate(chart.styles):
         colour = _line_colour(chart, lines[index]) if chart.one_column else "black"
@@ -234,7 +222,7 @@ def _legend_entries(chart: Chart) -> list[tuple[str, Artist]]:
     if any(line.extrapolated is not None and line.extrapolated.any() for line in lines):
         entries.append(("extrapolated", Line2D([], [], color="black", linestyle=":", lw=1.1)))
     if any(line.U is not None and np.isfinite(line.U).any() for line in lines):
-        entries.append(("95 % uncertainty", Patch(color="black", alpha=_BAND_OPACITY, lw=0)))
+        entries.append(("95 % uncertainty", Patch(color="black", alpha=BAND_OPACITY, lw=0)))
     for index, label in enumerate(chart.sources):
         style = _mark_style(chart, index, None if chart.colours else index)
         entries.append((label, Line2D([], [], **style)))

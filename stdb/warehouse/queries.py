@@ -1,7 +1,8 @@
 """Run read-only SQL: the queries of users, and those of stdb on the public views."""
 
+import threading
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
 import pandas as pd
@@ -20,7 +21,16 @@ _CONDITION_COLUMNS = {
 _READ_ONLY_STATEMENTS = {"SELECT", "EXPLAIN", "PRAGMA", "MULTI"}
 
 
-def query(store: Store, sql: str, parameters: Sequence[Any] = ()) -> pd.DataFrame:
+class Limits(NamedTuple):
+    """The most that a query may take. The rows beyond the limit are left out."""
+
+    rows: int
+    seconds: float
+
+
+def query(
+    store: Store, sql: str, parameters: Sequence[Any] = (), limits: Limits | None = None
+) -> pd.DataFrame:
     """Run one statement and return its result. It cannot change the warehouse or any other file."""
     with store.reading() as connection:
         try:
@@ -32,6 +42,8 @@ def query(store: Store, sql: str, parameters: Sequence[Any] = ()) -> pd.DataFram
                 )
             if len(statements) > 1:
                 raise StdbError("give one SQL statement at a time")
+            if limits:
+                return _execute_within(limits, connection, sql, parameters)
             return connection.execute(sql, list(parameters)).df()
         except duckdb.CatalogException as error:
             views = connection.execute(_VIEW_NAMES_SQL).fetchall()
@@ -39,6 +51,28 @@ def query(store: Store, sql: str, parameters: Sequence[Any] = ()) -> pd.DataFram
             raise StdbError(f"{str(error).splitlines()[0]}\nThe views are: {names}") from error
         except duckdb.Error as error:
             raise StdbError(str(error)) from error
+
+
+def _execute_within(
+    limits: Limits, connection: Connection, sql: str, parameters: Sequence[Any]
+) -> pd.DataFrame:
+    timer = threading.Timer(limits.seconds, connection.interrupt)
+    timer.start()
+    try:
+        chunks = [connection.execute(sql, list(parameters)).fetch_df_chunk()]
+        while len(chunks[-1]) and sum(map(len, chunks)) < limits.rows:
+            chunks.append(connection.fetch_df_chunk())
+    except duckdb.Error:
+        if not timer.finished.wait(0.05):
+            raise
+        raise StdbError(
+            f"the query was stopped after {limits.seconds:g} s; narrow it, or run it with "
+            "`stdb sql`, which has no limit"
+        ) from None
+    finally:
+        timer.cancel()
+        timer.join()
+    return pd.concat(chunks[:1] + list(filter(len, chunks[1:])), ignore_index=True)[: limits.rows]
 
 
 def fluid_table(store: Store, columns: str) -> pd.DataFrame:

@@ -29,13 +29,13 @@ def is_read_only(path: Path) -> bool:
     )
 
 
-class MigratedCopy:
+class TemporaryCopy:
     """A temporary copy of a warehouse, migrated to the current format.
 
     The copy is deleted with this object, or at the end of the program.
     """
 
-    def __init__(self, original: Path) -> None:
+    def __init__(self, original: Path, purpose: str) -> None:
         try:
             folder = Path(tempfile.mkdtemp(prefix="stdb-"))
             weakref.finalize(self, _delete, folder, os.getpid())
@@ -46,22 +46,21 @@ class MigratedCopy:
                 shutil.copyfile(original, self.path)  # This releases the lock, so it comes last.
         except OSError as error:
             raise WarehouseError(
-                f"{original} is read only and has an older format, so stdb reads a temporary copy. "
-                f"That copy could not be written ({error.strerror}); set TMPDIR to a folder that "
-                "has room"
+                f"stdb needs a temporary copy of {original} {purpose}. That copy could not be "
+                f"written ({error.strerror}); set TMPDIR to a folder that has room"
             ) from error
         migrations.upgrade(self.path, back_up=False)
 
 
-def migrated_copy(path: Path, signature: tuple[int, ...]) -> MigratedCopy:
+def migrated_copy(path: Path, signature: tuple[int, ...]) -> TemporaryCopy:
     """Return a copy in the current format. The copy is reused until `signature` changes."""
     with _copy_lock:
         return _cached_copy(path, signature)
 
 
 @lru_cache(maxsize=4)
-def _cached_copy(path: Path, signature: tuple[int, ...]) -> MigratedCopy:
-    return MigratedCopy(path)
+def _cached_copy(path: Path, signature: tuple[int, ...]) -> TemporaryCopy:
+    return TemporaryCopy(path, "because it is read only and has an older format")
 
 
 def _delete(folder: Path, owner_pid: int) -> None:

@@ -104,6 +104,8 @@ class Store:
     # This returns the revisions of the models in this release, for those above revision 1.
     revisions: Callable[[], Mapping[str, int]] = dict
     as_of: int | None = None  # If given, every read shows the state after this run.
+    # This is called under the lock before each run, and raises an error to refuse the run.
+    precondition: Callable[[Connection], None] | None = None
 
     @contextmanager
     def reading(self, as_of: int | None = None) -> Iterator[Connection]:
@@ -125,6 +127,8 @@ class Store:
         """Yield a new run, and commit it at the end unless it fails or is discarded."""
         self.require_writable()
         with self._connect_migrated("write") as connection:
+            if self.precondition:
+                self.precondition(connection)
             connection.begin()
             transaction = Transaction(connection, kind, command)
             transaction.record_revisions(self.revisions())

@@ -81,7 +81,8 @@ def test_control_characters_and_spreadsheet_formulas_are_escaped(lab, cli):
 
 
 def test_help_imports_no_heavy_library():
-    code = "import sys, stdb.cli; print({'numpy', 'pandas', 'duckdb', 'rich'} & set(sys.modules))"
+    heavy = {"numpy", "pandas", "duckdb", "rich", "flask", "waitress", "stdb.web"}
+    code = f"import sys, stdb.cli; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

@@ -89,7 +89,7 @@ class PlottedPoints:
         keys, source, sizes = np.unique(points.source, return_inverse=True, return_counts=True)
         names = [subject.snapshot.sources[key] for key in keys]
         U = Lookup(subject.snapshot).with_paper_uncertainties(points).U
-        if len(keys) > _MAX_SOURCES:
+        if len(keys) > _MAX_SOURCES and not subject.is_interactive:
             order, named_count = np.argsort(-sizes, kind="stable"), _MAX_SOURCES - 1
             source = np.minimum(np.argsort(order)[source], named_count)
             names = [
@@ -108,7 +108,6 @@ class PlottedPoints:
             in_group = (keys.T == [level, source, excluded]).all(axis=1)
             if level >= 0 or include_unmatched:
                 colour = level if level >= 0 else None
-                marks.append(
-                    Marks(x[in_group], y[in_group], U[in_group], source, colour, bool(excluded))
-                )
+                values = x[in_group], y[in_group], U[in_group], self.points.ids[in_group]
+                marks.append(Marks(*values, source, colour, bool(excluded)))
         return marks

@@ -1,6 +1,6 @@
 """The system to be plotted, with the user's options."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,7 +11,7 @@ from stdb.common.array_types import Floats
 from stdb.common.errors import NoValueError, StdbError
 from stdb.common.names import System, system_name
 from stdb.common.records import Points
-from stdb.models.core.base import Predictor
+from stdb.models.core.base import Predictor, States
 from stdb.models.core.critical_line import critical_temperatures
 from stdb.models.core.series import find_isopleths
 from stdb.warehouse.listings import measurements_of
@@ -61,6 +61,10 @@ class Subject:
     versions: Sequence[int] = field(default_factory=list)
     source: str | None = None  # the source to highlight
     relative: bool = False  # whether deviations are in per cent
+    # The reader can then switch parts off, so every source has a symbol and every curve a band.
+    is_interactive: bool = False
+    # Further curves of σ in N/m, by their labels, which are drawn beside those of the model.
+    overlays: Mapping[str, Callable[[States], Floats]] = field(default_factory=dict)
 
     @classmethod
     def named(

@@ -1,5 +1,6 @@
 """Charts of σ against temperature or composition, with the deviations below them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,6 +37,18 @@ class Axis:
     label: str
     point_positions: Floats
     curves: list[tuple[Floats, States]]  # one for each level
+
+    @property
+    def states(self) -> States:
+        """The states of all curves. One call for them all is several times as fast as one each."""
+        parts = [states for _, states in self.curves]
+        return States(np.hstack([part.T for part in parts]), np.hstack([part.z for part in parts]))
+
+    def parts(self) -> Iterator[tuple[Floats, slice]]:
+        """Yield each curve's positions on the axis, and its part of `states`."""
+        start = 0
+        for x, _ in self.curves:
+            yield x, slice(start, start := start + len(x))
 
 
 def against_temperature(subject: Subject) -> Chart:
@@ -86,7 +99,7 @@ def against_temperature(subject: Subject) -> Chart:
     if not is_single:
         return replace(chart, colours=labels)
     title = ", ".join(filter(None, [subject.name, labels[0]]))
-    return replace(chart, title=title, styles=["calculated"])
+    return replace(chart, title=title, styles=chart.styles or ["calculated"])
 
 
 def against_composition(subject: Subject) -> Chart:
@@ -206,29 +219,29 @@ def _error_summary(points: Points, calculated: Floats) -> str:
 
 def _panel(subject: Subject, variant: Variant, axis: Axis, measured: PlottedPoints) -> Panel:
     is_single = len(axis.curves) == 1 and axis.label == TEMPERATURE_LABEL
-    lines, has_liquid_split = [], False
-    for level, (x, states) in enumerate(axis.curves):
-        prediction = variant.predictor(states)
-        has_liquid_split |= bool((prediction.status == Status.LIQUID_SPLIT).any())
-        is_extrapolated = prediction.status == Status.EXTRAPOLATED
-        colour = None if is_single else level
-        lines.append(
-            Line(
-                x,
-                1e3 * prediction.sigma,
-                colour,
-                U=1e3 * prediction.U,
-                extrapolated=is_extrapolated,
-            )
+    prediction = variant.predictor(axis.states)
+    has_liquid_split = bool((prediction.status == Status.LIQUID_SPLIT).any())
+    lines = [
+        Line(
+            x,
+            1e3 * prediction.sigma[part],
+            None if is_single else level,
+            U=1e3 * prediction.U[part],
+            extrapolated=prediction.status[part] == Status.EXTRAPOLATED,
         )
+        for level, (x, part) in enumerate(axis.parts())
+    ]
     if not any(np.isfinite(line.y).any() for line in lines):
         raise no_value_error(subject, variant)
     points, title = measured.points, variant.label + " (gaps: two liquids)" * has_liquid_split
     # The lower panel repeats the bands, because on the scale of σ they are hardly visible.
     bands = [replace(line, y=0 * line.y, extrapolated=None) for line in lines]
+    has_U = any(np.isfinite(line.U).any() for line in lines if line.U is not None)
+    overlays, gaps = _overlay_lines(subject, axis, lines)
+    lines += overlays
     if not points:
-        has_U = any(np.isfinite(line.U).any() for line in lines if line.U is not None)
-        beneath = Panel(axis.label, "U / (mN/m)", bands) if has_U else None
+        label = _DEVIATION_LABEL if gaps else "U / (mN/m)"
+        beneath = Panel(axis.label, label, bands + gaps) if has_U else None
         return Panel(axis.label, _SIGMA_LABEL, lines, [], title, beneath)
     calculated, U = variant.predictor(States(points.T, points.x)).sigma, 1e3 * measured.U
     title += _error_summary(points, calculated)
@@ -236,11 +249,25 @@ def _panel(subject: Subject, variant: Variant, axis: Axis, measured: PlottedPoin
     beneath = Panel(
         axis.label,
         _DEVIATION_LABEL,
-        bands if is_single else [],
+        (bands if is_single or subject.is_interactive else []) + gaps,
         measured.marks(axis.point_positions, deviations, U, include_unmatched=True),
     )
     marks = measured.marks(axis.point_positions, 1e3 * points.value, U, include_unmatched=False)
     return Panel(axis.label, _SIGMA_LABEL, lines, marks, title, beneath)
+
+
+def _overlay_lines(
+    subject: Subject, axis: Axis, model_lines: list[Line]
+) -> tuple[list[Line], list[Line]]:
+    """Return the lines of the subject's overlays, and their deviations from the model's lines."""
+    lines, gaps = [], []
+    for style, tension in enumerate(subject.overlays.values(), start=1):
+        values = 1e3 * tension(axis.states)
+        for (x, part), base in zip(axis.parts(), model_lines, strict=True):
+            if np.isfinite(sigma := values[part]).any():
+                lines.append(Line(x, sigma, base.colour, style))
+                gaps.append(Line(x, sigma - base.y, base.colour, style))
+    return lines, gaps
 
 
 def _chart(
@@ -277,7 +304,19 @@ def _chart(
     if np.isnan(measured.U).any():
         notes.append("A point without a bar has no known expanded uncertainty.")
     notes += caveats(variants)
-    return Chart(subject.name, panels, sources=measured.names, notes=[" ".join(notes)])
+    styles = [variants[0].label, *subject.overlays] if subject.overlays else []
+    return Chart(
+        subject.name, panels, styles=styles, sources=measured.names, notes=[" ".join(notes)]
+    )
+
+
+def points_alone(subject: Subject, reason: str) -> Chart:
+    """Return the chart of the points against T, for a system that has no curve for this reason."""
+    points = drop_off_scale(subject.points_and_ends)[0]
+    measured = PlottedPoints.of(subject, points, None)
+    marks = measured.marks(points.T, 1e3 * points.value, 1e3 * measured.U, include_unmatched=True)
+    panel = Panel(TEMPERATURE_LABEL, _SIGMA_LABEL, [], marks)
+    return Chart(subject.name, [panel], sources=measured.names, notes=[f"No curve: {reason}."])
 
 
 def caveats(variants: list[Variant]) -> list[str]:

@@ -1,0 +1,79 @@
+"""The Flask application: its views, its templates' helpers and its error pages."""
+
+from contextlib import ExitStack
+from datetime import datetime
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from flask import Flask, Response, g, render_template, send_file
+from jinja2 import StrictUndefined
+from werkzeug.exceptions import HTTPException
+
+from stdb.api.browsing import MAX_BYTES, as_plain
+from stdb.common.errors import StdbError
+from stdb.common.text import format_count, printable
+from stdb.common.user_warnings import collecting_warnings
+from stdb.web import changes, guards, pages, tools, uploads
+from stdb.web.site import Site
+
+MAX_REQUEST_BYTES = MAX_BYTES + 2**20  # a file and the other fields of its form
+_SCRIPT_LIFETIME_S = 86_400
+
+
+def create_app(site: Site) -> Flask:
+    app = Flask(__name__)
+    app.extensions["stdb"] = site
+    app.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
+    app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
+    app.jinja_env.filters |= {
+        "cell": _format_cell,
+        "count": format_count,
+        "records": lambda frame: frame.to_dict("records"),
+        "doi_link": lambda doi: f"https://doi.org/{quote(doi)}",
+    }
+    app.jinja_env.globals["site"] = site
+    app.before_request(guards.refuse_strangers)
+    app.before_request(_start_request)
+    app.after_request(guards.add_headers)
+    app.teardown_request(lambda error: g.pop("resources", ExitStack()).close())
+    app.url_defaults(lambda endpoint, values: values.setdefault("token", site.token))
+    app.register_error_handler(StdbError, changes.error_page)
+    app.register_error_handler(HTTPException, _http_error_page)
+    app.add_url_rule("/plotly.js", "plotly", _plotly_script)
+    for module in (pages, tools, changes, uploads):
+        app.register_blueprint(module.views)
+    return app
+
+
+def _start_request() -> None:
+    g.resources = ExitStack()
+    g.warnings = g.resources.enter_context(collecting_warnings())
+
+
+def _http_error_page(error: HTTPException) -> tuple[str, int]:
+    return render_template("error.html", message=error.description), error.code or 500
+
+
+def _plotly_script() -> Response:
+    """Send the script from Plotly's wheel. Its Python code is not needed."""
+    package = find_spec("plotly")
+    if not (package and package.origin):
+        raise StdbError("the package plotly is missing; install stdb again")
+    script = Path(package.origin).parent / "package_data" / "plotly.min.js"
+    return send_file(script, "text/javascript", max_age=_SCRIPT_LIFETIME_S)
+
+
+def _format_cell(value: Any, number_format: str = ".6g") -> str:
+    value = as_plain(value)
+    if isinstance(value, list):
+        return ", ".join(_format_cell(item, number_format) for item in value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        is_whole = number_format == ".6g" and value.is_integer() and abs(value) < 1e15
+        return str(int(value)) if is_whole else format(value, number_format)
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M:%S}"
+    return "" if value is None else printable(str(value))
