@@ -122,13 +122,16 @@ def comparison_rows(
     )
     linear = phasepy(peer_calls.phasepy_linear_settings())
     full = phasepy(peer_calls.phasepy_full_settings(len(system)))
-    # Use as many nodes as stdb, with the reference fluid just chosen and the faster solver.
-    equal_node_settings = [
-        [full.setting | {"n": len(NODES), "newton": newton}] for newton in (True, False)
-    ]
-    equal_nodes, sgt = phasepy(equal_node_settings), batch("sgt")
+
+    def with_equal_nodes(chosen: Timing) -> Timing:
+        """Use as many nodes as stdb, with the chosen reference fluid and the faster solver."""
+        return phasepy([[chosen.setting | {"n": len(NODES), "newton": on}] for on in (True, False)])
+
+    linear_equal_nodes, lgt = with_equal_nodes(linear), batch("lgt")
+    equal_nodes, sgt = with_equal_nodes(full), batch("sgt")
     cases = [
-        ("lgt", "phasepy sgt_linear", batch("lgt"), linear),
+        ("lgt", "phasepy sgt_linear", lgt, linear),
+        ("lgt, equal nodes", "phasepy sgt_linear", lgt, linear_equal_nodes),
         ("sgt", "phasepy sgt_mix_beta0", sgt, full),
         ("sgt, equal nodes", "phasepy sgt_mix_beta0", sgt, equal_nodes),
         ("recommended", "phasepy sgt_mix_beta0", batch("recommended"), full),

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stdb.thermo.eos import column
+from stdb.thermo.eos import R, column
 from stdb.thermo.peng_robinson import PengRobinson
 
 ROOT = Path(__file__).parents[1]
@@ -67,3 +67,12 @@ def stale(db):
     """Return the system and the model of each current fit that is stale."""
     rows = db.sql("SELECT system, model FROM fits WHERE is_current AND is_stale")
     return set(zip(rows["system"], rows["model"], strict=True))
+
+
+@np.errstate(all="ignore")
+def grand_potential(isotherms, bulk, rho):
+    """Return Δφ in J/m³ at any densities [i, node, state], by its definition."""
+    vapour, mu = bulk.vapour[:, None], isotherms.phase(bulk.vapour).mu[:, None]
+    ratio = np.divide(rho, vapour, out=np.ones_like(rho), where=vapour > 0)
+    ideal_and_bulk = (rho * (np.log(ratio) - 1 - mu)).sum(axis=0)
+    return (ideal_and_bulk + isotherms.helmholtz(rho)) * (R * bulk.T) + bulk.pressure

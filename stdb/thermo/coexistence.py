@@ -23,20 +23,26 @@ class CoexistenceEquations(NamedTuple):
 
     residual: Floats
     jacobian: Floats
-    # δ_ij + ρ_j dμ_i/dρ_j of each phase. In a stable phase, its leading minors are positive.
-    given_stability_matrix: Floats
-    incipient_stability_matrix: Floats
+    # δ_ij + ρ_j dμ_i/dρ_j, as [i, j, given or incipient phase, state]. In a stable phase, its
+    # leading minors are positive.
+    stability_matrices: Floats
 
     def both_stable(self) -> Flags:
         """Return for each state whether both phases are stable against small changes."""
-        given, incipient = self.given_stability_matrix, self.incipient_stability_matrix
-        return has_positive_pivots(given) & has_positive_pivots(incipient)
+        return np.asarray(has_positive_pivots(self.stability_matrices).all(axis=0))
 
 
 def densities(z: Floats, u: Floats) -> tuple[Floats, Floats]:
     """Return the component densities of the given and the incipient phase, in mol/m³."""
     given = z * np.exp(u[-1])
     return given, given * np.exp(u[:-1])
+
+
+def _stacked_densities(z: Floats, u: Floats) -> Floats:
+    """Return `densities` as one array [i, given or incipient phase, state]."""
+    factors, rho = np.exp(u), np.empty((len(z), 2, u.shape[1]))
+    np.multiply(np.multiply(z, factors[-1], out=rho[:, 0]), factors[:-1], out=rho[:, 1])
+    return rho
 
 
 def separation(isotherms: Isotherms, z: Floats, u: Floats) -> Floats:
@@ -49,33 +55,53 @@ def separation(isotherms: Isotherms, z: Floats, u: Floats) -> Floats:
 
 def linearize_coexistence(isotherms: Isotherms, z: Floats, u: Floats) -> CoexistenceEquations:
     """Return the differences of μ_i/RT and of p/RT between the phases, with derivatives by u."""
-    rho_given, rho_incipient = densities(z, u)
-    phases = isotherms.phase(np.stack([rho_given, rho_incipient], axis=1))
-    given_matrix = add_identity(phases.hessian[:, :, 0] * rho_given)
-    incipient_matrix = add_identity(phases.hessian[:, :, 1] * rho_incipient)
-    given_sums, incipient_sums = given_matrix.sum(axis=1), incipient_matrix.sum(axis=1)
+    return _linearize(isotherms, _stacked_densities(z, u), u)
 
-    residual = np.empty_like(u)
-    residual[:-1] = u[:-1] + phases.mu[:, 1] - phases.mu[:, 0]
-    residual[-1] = phases.pressure[1] - phases.pressure[0]
-    jacobian = np.empty((len(u), *u.shape))
-    jacobian[:-1, :-1] = incipient_matrix
-    jacobian[:-1, -1] = incipient_sums - given_sums
-    jacobian[-1, :-1] = rho_incipient * incipient_sums
-    jacobian[-1, -1] = (rho_incipient * incipient_sums - rho_given * given_sums).sum(axis=0)
-    return CoexistenceEquations(residual, jacobian, given_matrix, incipient_matrix)
+
+def _linearize(isotherms: Isotherms, rho: Floats, u: Floats) -> CoexistenceEquations:
+    mu, matrices, pressure = isotherms.phase(rho)
+    matrices *= rho
+    mu_by_density = np.add.reduce(add_identity(matrices), axis=1)
+    pressure_by_density = rho * mu_by_density
+    residual, jacobian = np.empty_like(u), np.empty((len(u), *u.shape))
+    np.subtract(u[:-1] + mu[:, 1], mu[:, 0], out=residual[:-1])
+    np.subtract(pressure[1], pressure[0], out=residual[-1])
+    jacobian[:-1, :-1], jacobian[-1, :-1] = matrices[:, :, 1], pressure_by_density[:, 1]
+    np.subtract(mu_by_density[:, 1], mu_by_density[:, 0], out=jacobian[:-1, -1])
+    np.add.reduce(pressure_by_density[:, 1] - pressure_by_density[:, 0], out=jacobian[-1, -1])
+    return CoexistenceEquations(residual, jacobian, matrices)
 
 
 def damped_step(isotherms: Isotherms, z: Floats, u: Floats, step: Floats) -> tuple[Floats, Floats]:
     """Return u after a step that keeps both phases clear of close packing, and the share taken."""
-    given, incipient = densities(z, u)
-    to_close_packing = -np.log(isotherms.packing(given))
-    overshoot = np.maximum(2 * step[-1] / to_close_packing, np.abs(step).max(axis=0) / 4)
+    packing = isotherms.packing(_stacked_densities(z, u))
+    point, damping = _damped_step(isotherms, z, u, packing, step, np.abs(step).max(axis=0))
+    return point.u, damping
+
+
+class _Point(NamedTuple):
+    """The unknowns, with the densities and the packing fractions of both phases."""
+
+    u: Floats
+    rho: Floats
+    packing: Floats
+
+    @classmethod
+    def at(cls, isotherms: Isotherms, z: Floats, u: Floats) -> "_Point":
+        rho = _stacked_densities(z, u)
+        return cls(u, rho, isotherms.packing(rho))
+
+
+def _damped_step(
+    isotherms: Isotherms, z: Floats, u: Floats, packing: Floats, step: Floats, step_size: Floats
+) -> tuple[_Point, Floats]:
+    overshoot = np.maximum(-2 * step[-1] / np.log(packing[0]), step_size / 4)
     damping = 1 / np.maximum(1, overshoot)
-    moved = u + damping * step
-    max_packing = (1 + 3 * isotherms.packing(incipient)) / 4
-    relative_packing = isotherms.packing(densities(z, moved)[1]) / max_packing
-    moved[:-1] -= np.log(np.maximum(relative_packing, 1))
+    moved = _Point.at(isotherms, z, u + damping * step)
+    relative_packing = moved.packing[1] / (0.25 + 0.75 * packing[1])
+    if (relative_packing > 1).any():
+        moved.u[:-1] -= np.log(np.maximum(relative_packing, 1))
+        moved = _Point.at(isotherms, z, moved.u)
     return moved, damping
 
 
@@ -96,23 +122,25 @@ def solve_coexistence(
     and the derivatives by T of the general solver in `continuation`.
     """
     solution = np.full_like(start, np.nan)
-    active, u, isotherms = np.arange(len(T)), start, eos.at(T)
+    active, isotherms = np.arange(len(T)), eos.at(T)
+    point = _Point.at(isotherms, z, start)
     for _ in range(max_iterations if len(T) else 0):
-        linearized = linearize_coexistence(isotherms, z, u)
+        linearized = _linearize(isotherms, point.rho, point.u)
         step = -solve_linear_systems(linearized.jacobian, linearized.residual)
-        u, _ = damped_step(isotherms, z, u, step)
-        step_size = np.abs(step).max(axis=0)
+        step_size = np.maximum.reduce(np.abs(step))
         continues = step_size > tolerance
-        if continues.all():
-            continue
-        converged = step_size <= tolerance
-        if stable_only:
-            converged &= linearized.both_stable()
-        solution[:, active[converged]] = u[:, converged]
-        if not continues.any():
-            break
-        active, u, z = active[continues], u[:, continues], z[:, continues]
-        isotherms = eos.at(T[active])
+        if (count := np.count_nonzero(continues)) < len(active):
+            converged = step_size <= tolerance
+            if stable_only:
+                converged &= linearized.both_stable()
+            solution[:, active] = np.where(converged, point.u + step, np.nan)
+            if not count:
+                break
+            kept = np.flatnonzero(continues)
+            active, step_size = active[kept], step_size[kept]
+            z, step, *arrays = (array.take(kept, axis=-1) for array in (z, step, *point))
+            point, isotherms = _Point(*arrays), eos.at(T[active])
+        point, _ = _damped_step(isotherms, z, point.u, point.packing, step, step_size)
     return solution
 
 
@@ -127,7 +155,7 @@ def liquid_density(isotherms: Isotherms, x: Floats, pressure: Floats) -> Floats:
     for _ in range(4):
         trial_pressure, slope = compression(eta / covolume)
         step = (pressure - trial_pressure) * covolume / np.maximum(slope, 1)
-        eta = eta + np.clip(step, np.where(slope > 1, -0.12, 0), 0.5 * (1 - eta))
+        eta = eta + np.minimum(np.maximum(step, -0.12 * (slope > 1)), 0.5 * (1 - eta))
     return np.asarray(eta / covolume)
 
 
@@ -142,8 +170,9 @@ def first_guess(eos: EquationOfState, T: Floats, z: Floats, *, dew: bool) -> Flo
         # The fugacity of a supercritical component can imply a vapour denser than the liquid.
         dilution = isotherms.packing(liquid) / (4 * isotherms.packing(liquid * np.exp(mu)))
         log_ratios = mu + np.minimum(0, np.log(dilution))
-        pure_pressures = density * np.exp(log_ratios)
-    log_ratios = log_ratios - isotherms.potentials(liquid * np.exp(log_ratios))[0].clip(-0.5, 0.5)
+        ratios = np.exp(log_ratios)
+        pure_pressures = density * ratios
+    log_ratios -= np.minimum(np.maximum(isotherms.potentials(liquid * ratios)[0], -0.5), 0.5)
     if not dew:
-        return np.vstack([log_ratios, np.log(density)])
+        return np.concatenate([log_ratios, np.log(density)[None]])
     return np.vstack([-log_ratios, np.log(density / (z * np.exp(-log_ratios)).sum(axis=0))])

@@ -64,6 +64,20 @@ class Isotherms(ABC):
         phase = self.phase(rho)
         return phase.mu, phase.pressure
 
+    def pressure(self, rho: Floats) -> Floats:
+        """Return p/RT in mol/m³. Override this method to avoid the cost of the potentials."""
+        return self.potentials(rho)[1]
+
+    def helmholtz_on_line(
+        self, start: Floats, change: Floats, s: Floats
+    ) -> tuple[Floats | float, Floats]:
+        """Return `helmholtz` at the densities start + s change, for s [node, 1], in two parts.
+
+        These are the free volume fraction v and the rest in f/RT = rest − ρ ln v. The caller can
+        then merge the logarithm with that of the ideal gas. Override this method for speed.
+        """
+        return 1.0, self.helmholtz(start[:, None] + s * change[:, None])
+
     def pressure_function(self, x: Floats) -> Callable[[Floats], tuple[Floats, Floats]]:
         """Return p/RT as a function of the total density, at fixed mole fractions x.
 

@@ -93,7 +93,7 @@ def nearby_bubble_points(
     That usually takes one Newton step, and the stability is not tested again. Next to the critical
     point the result is NaN.
     """
-    start = np.vstack([-near.log_ratios, np.log(near.liquid.sum(axis=0))])
+    start = np.concatenate([-near.log_ratios, np.log(near.liquid.sum(axis=0))[None]])
     isotherms = eos.at(T)
     u = solve_coexistence(eos, T, z, start, stable_only=False, tolerance=_NEARBY_STATE_TOLERANCE)
     has_two_phases = separation(isotherms, z, u) > SAFE_SEPARATION
@@ -156,5 +156,5 @@ def _as_equilibrium(
     given, incipient = densities(z, u)
     liquid, vapour = (incipient, given) if dew else (given, incipient)
     # The vapour gives the pressure, since the liquid's is a small difference of large terms.
-    pressure = eos.at(T).potentials(vapour)[1] * R * T
+    pressure = eos.at(T).pressure(vapour) * (R * T)
     return Equilibrium(T, liquid, vapour, pressure, status, u[:-1] if dew else -u[:-1])

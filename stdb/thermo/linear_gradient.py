@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 
 from stdb.common.array_types import Floats
+from stdb.thermo.arrays import sum_of_products
 from stdb.thermo.eos import Isotherms, R
 from stdb.thermo.equilibrium import Equilibrium
 from stdb.thermo.profile import PATH_FRACTIONS, Profile, profile_from_path
@@ -39,25 +40,35 @@ NODES, WEIGHTS = gauss_quadrature(16)
 
 
 @np.errstate(all="ignore")
-def grand_potential(isotherms: Isotherms, bulk: Equilibrium, rho: Floats) -> Floats:
-    """Return the excess grand potential Δφ = f(ρ) − Σ ρ_i μ_i + p, in J/m³.
+def grand_potential(isotherms: Isotherms, bulk: Equilibrium, fractions: Floats) -> Floats:
+    """Return the excess grand potential Δφ = f(ρ) − Σ ρ_i μ_i + p in J/m³, as [node, state].
 
-    `rho` has the densities [i, node, state] in mol/m³. f is the Helmholtz energy per volume, and
-    μ_i and p are those of the bulk phases. Δφ is zero in both phases and positive between them:
+    ρ lies on `straight_path`. f is the Helmholtz energy per volume, and μ_i and p are those of the
+    bulk phases. Δφ is zero in both phases and positive between them:
 
     >>> from stdb.thermo.equilibrium import saturate
     >>> from stdb.thermo.peng_robinson import PengRobinson
     >>> eos = PengRobinson(*np.reshape([374.21, 4.0593e6, 0.32684], (3, 1, 1)))
     >>> bulk = saturate(eos, np.array([300.0]), np.ones((1, 1)))
-    >>> rho = straight_path(bulk, np.array([[0], [0.5], [1]]))
-    >>> (grand_potential(eos.at(bulk.T), bulk, rho) > 1).ravel().tolist()
+    >>> fractions = np.array([[0], [0.5], [1]])
+    >>> (grand_potential(eos.at(bulk.T), bulk, fractions) > 1).ravel().tolist()
     [False, True, False]
     """
-    vapour = bulk.vapour[:, None]
-    mu = isotherms.phase(bulk.vapour).mu[:, None]
-    ratio = np.divide(rho, vapour, out=np.ones_like(rho), where=vapour > 0)
-    ideal_and_bulk = (rho * (np.log(ratio) - 1 - mu)).sum(axis=0)
-    return np.asarray((ideal_and_bulk + isotherms.helmholtz(rho)) * (R * bulk.T) + bulk.pressure)
+    free, energy = isotherms.helmholtz_on_line(bulk.vapour, bulk.liquid - bulk.vapour, fractions)
+    # Densities are relative to the liquid's, so that an absent component is no special case.
+    offsets = 1 + isotherms.potentials(bulk.vapour)[0] - bulk.log_ratios
+    ratios, term = np.empty_like(energy), np.empty_like(energy)
+    for liquid, start, offset in zip(bulk.liquid, np.exp(-bulk.log_ratios), offsets, strict=True):
+        np.multiply(fractions, 1 - start, out=ratios)
+        ratios += start
+        np.log(np.divide(ratios, free, out=term), out=term)
+        term -= offset
+        term *= ratios
+        term *= liquid
+        energy += term
+    energy *= R * bulk.T
+    energy += bulk.pressure
+    return energy
 
 
 def straight_path(bulk: Equilibrium, fractions: Floats) -> Floats:
@@ -70,9 +81,9 @@ def straight_path(bulk: Equilibrium, fractions: Floats) -> Floats:
 
 def linear_integral(isotherms: Isotherms, bulk: Equilibrium) -> Floats:
     """Return ∫ √(2 Δφ) ds in √(J/m³), on the straight line from vapour (s = 0) to liquid (1)."""
-    rho = straight_path(bulk, NODES)
+    delta_phi = grand_potential(isotherms, bulk, NODES)
     # Rounding leaves Δφ slightly negative next to the bulk phases.
-    return integrate(np.sqrt(2 * np.maximum(grand_potential(isotherms, bulk, rho), 0)))
+    return 2**0.5 * integrate(np.sqrt(np.maximum(delta_phi, 0, out=delta_phi), out=delta_phi))
 
 
 def integrate(values: Floats) -> Floats:
@@ -80,7 +91,7 @@ def integrate(values: Floats) -> Floats:
 
     The order of summation is fixed, so the result does not depend on the shape of the array.
     """
-    return np.asarray(sum(WEIGHTS * values))
+    return sum_of_products(WEIGHTS, values)
 
 
 def influence_weights(bulk: Equilibrium, c: Floats, reference: ReferenceDensity) -> Floats:
@@ -124,4 +135,6 @@ def linear_profile(
     """Return the density profile of one state, along the straight line from vapour to liquid."""
     rho = straight_path(bulk, PATH_FRACTIONS)
     length = linear_tension(np.ones(1), weights, l_ij).item()
-    return profile_from_path(rho[..., 0], grand_potential(isotherms, bulk, rho)[:, 0], length)
+    return profile_from_path(
+        rho[..., 0], grand_potential(isotherms, bulk, PATH_FRACTIONS)[:, 0], length
+    )

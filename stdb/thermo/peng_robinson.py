@@ -7,7 +7,7 @@ to 7.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,10 +67,11 @@ class PengRobinson(EquationOfState):
 
         a = Ωa (R Tc)²/pc [1 + m (1 − √(T/Tc))]²
         """
-        a_critical = (
-            (_EXACT_OMEGAS if self.exact else _ROUNDED_OMEGAS)[0] * (R * self.Tc) ** 2 / self.pc
-        )
-        return np.asarray(a_critical * (1 + self.m * (1 - np.sqrt(T / self.Tc))) ** 2)
+        return np.asarray(self._a_critical * (1 + self.m * (1 - np.sqrt(T / self.Tc))) ** 2)
+
+    @cached_property
+    def _a_critical(self) -> Floats:
+        return (_EXACT_OMEGAS if self.exact else _ROUNDED_OMEGAS)[0] * (R * self.Tc) ** 2 / self.pc
 
     def at(self, T: Floats) -> "PengRobinsonIsotherms":
         """Return the isotherms at T in K. The result is shared, and must not be changed.
@@ -115,6 +116,27 @@ class PengRobinson(EquationOfState):
         )
 
 
+class _Terms(NamedTuple):
+    """The terms that the derivatives of the Helmholtz energy share."""
+
+    b: Floats
+    eta: Floats
+    free: Floats  # 1 − η
+    repulsion: Floats  # ρ/(1 − η)
+    attraction_sum: Floats  # Σ_j ρ_j a_ij/RT
+    cohesion: Floats
+    q: Floats  # 1/(1 + 2η − η²)
+    twice_g: Floats
+    g1: Floats
+
+    def mu(self) -> Floats:
+        """Return the residual μ_i/RT."""
+        mu = self.b * (self.repulsion - self.cohesion * self.g1)
+        mu -= self.twice_g * self.attraction_sum
+        mu -= np.log(self.free)
+        return mu
+
+
 @dataclass
 class PengRobinsonIsotherms(Isotherms):
     """The Peng-Robinson equation at fixed temperatures, with analytic derivatives.
@@ -123,8 +145,7 @@ class PengRobinsonIsotherms(Isotherms):
 
         f/RT = −ρ ln(1 − η) − A g(η),   η = Σ b_i ρ_i,   A = Σ ρ_i ρ_j a_ij/RT
 
-    where g is `attraction_factor`. In the code, A is `cohesion`, and `g1` and `g2` are the first
-    and second derivatives of g.
+    where g is `attraction_factor`. In the code, A is `cohesion`, and `g1` is dg/dη.
     """
 
     T: Floats
@@ -141,39 +162,53 @@ class PengRobinsonIsotherms(Isotherms):
         cohesion = sum_of_products(sum_of_products(self._broadcast_attraction(rho), rho), rho)
         return np.asarray(-rho.sum(axis=0) * np.log1p(-eta) - cohesion * attraction_factor(eta))
 
+    def helmholtz_on_line(self, start: Floats, change: Floats, s: Floats) -> tuple[Floats, Floats]:
+        """Return the same as `Isotherms.helmholtz_on_line`. There, A is a quadratic in s."""
+        at_start, per_step = (sum_of_products(self.attraction, rho) for rho in (start, change))
+        scale = -0.5 / _SQRT2
+        rest = s * (scale * sum_of_products(per_step, change))
+        rest += 2 * scale * sum_of_products(at_start, change)
+        rest *= s
+        rest += scale * sum_of_products(at_start, start)
+        eta = s * self.packing(change)
+        eta += self.packing(start)
+        rest *= _attraction_logarithm(eta)
+        rest /= eta
+        return np.subtract(1, eta, out=eta), rest
+
     def phase(self, rho: Floats) -> Phase:
         """Return the same as `Isotherms.phase`, from analytic derivatives."""
-        b = self.covolume.reshape(-1, *[1] * (rho.ndim - 1))
-        attraction = self._broadcast_attraction(rho)
-        total = rho.sum(axis=0)
-        eta = self.packing(rho)
-        attraction_sum = sum_of_products(attraction, rho)
-        cohesion = sum_of_products(attraction_sum, rho)
-        inverse_free, q = 1 / (1 - eta), 1 / (1 + eta * (2 - eta))
-        g = attraction_factor(eta)
-        g1 = (q - g) / eta
-        g2 = -2 * ((1 - eta) * q * q + g1) / eta
-        mu = b * (total * inverse_free - cohesion * g1) - 2 * g * attraction_sum - np.log1p(-eta)
-        half_hessian = (
-            inverse_free
-            - 2 * g1 * attraction_sum
-            + b * (0.5 * (total * inverse_free * inverse_free - cohesion * g2))
-        )
+        terms = self._terms(rho)
+        b, eta, free, repulsion, attraction_sum, cohesion, q, twice_g, g1 = terms
+        half_hessian = b * (0.5 * repulsion / free + cohesion * (free * q * q + g1) / eta)
+        half_hessian += 1 / free
+        half_hessian -= (g1 + g1) * attraction_sum
         hessian = b[:, None] * half_hessian
         hessian = hessian + hessian.swapaxes(0, 1)
-        hessian -= 2 * g * attraction
-        return Phase(mu, hessian, total * inverse_free - cohesion * q)
+        hessian -= twice_g * self._broadcast_attraction(rho)
+        return Phase(terms.mu(), hessian, repulsion - cohesion * q)
 
     def potentials(self, rho: Floats) -> tuple[Floats, Floats]:
         """Return the residual μ_i/RT, and p/RT in mol/m³, without the second derivatives."""
-        b = self.covolume.reshape(-1, *[1] * (rho.ndim - 1))
-        total = rho.sum(axis=0)
+        terms = self._terms(rho)
+        return terms.mu(), terms.repulsion - terms.cohesion * terms.q
+
+    def pressure(self, rho: Floats) -> Floats:
+        """Return p/RT in mol/m³."""
         eta = self.packing(rho)
+        cohesion = sum_of_products(sum_of_products(self._broadcast_attraction(rho), rho), rho)
+        return np.asarray(rho.sum(axis=0) / (1 - eta) - cohesion / (1 + eta * (2 - eta)))
+
+    def _terms(self, rho: Floats) -> "_Terms":
+        b = self.covolume.reshape((-1,) + (1,) * (rho.ndim - 1))
+        eta = sum_of_products(b, rho)
         attraction_sum = sum_of_products(self._broadcast_attraction(rho), rho)
-        cohesion, repulsion = sum_of_products(attraction_sum, rho), total / (1 - eta)
-        q, g = 1 / (1 + eta * (2 - eta)), attraction_factor(eta)
-        mu = b * (repulsion - cohesion * ((q - g) / eta)) - 2 * g * attraction_sum - np.log1p(-eta)
-        return mu, repulsion - cohesion * q
+        free = 1 - eta
+        q = 1 / (2 - free * free)
+        twice_g = _attraction_logarithm(eta) / (_SQRT2 * eta)
+        repulsion, cohesion = np.add.reduce(rho) / free, sum_of_products(attraction_sum, rho)
+        g1 = (q - 0.5 * twice_g) / eta
+        return _Terms(b, eta, free, repulsion, attraction_sum, cohesion, q, twice_g, g1)
 
     def pressure_function(self, x: Floats) -> Callable[[Floats], tuple[Floats, Floats]]:
         """Return p/RT in mol/m³ and its slope, as a function of the density at composition x."""
@@ -192,6 +227,10 @@ class PengRobinsonIsotherms(Isotherms):
 
     def may_split(self) -> Flags:
         """Return for each state whether any pair's χ is large enough for a second liquid."""
+        return self._may_split
+
+    @cached_property
+    def _may_split(self) -> Flags:
         b = self.covolume
         energy = self.attraction / (b[:, None] * b)
         pure_energy = np.einsum("iis->is", energy)
@@ -203,7 +242,20 @@ class PengRobinsonIsotherms(Isotherms):
 
     def _broadcast_attraction(self, rho: NDArray[Any]) -> Floats:
         """Return a_ij/RT, with an added axis for each one of `rho` between component and state."""
-        return self.attraction.reshape(len(rho), len(rho), *[1] * (rho.ndim - 2), len(self.T))
+        if rho.ndim == 2:
+            return self.attraction
+        return self.attraction.reshape(rho.shape[:1] * 2 + (1,) * (rho.ndim - 2) + self.T.shape)
+
+
+def _attraction_logarithm(eta: Floats) -> Floats:
+    """Return 2√2 η g(η). Its absolute error is 1e-16, which is enough wherever ρ multiplies it.
+
+    That allows `log`, which takes a third of the time of `log1p`.
+    """
+    ratio = (1 + _SQRT2) * eta
+    ratio += 1
+    ratio /= 1 + (1 - _SQRT2) * eta
+    return np.log(ratio, out=ratio)
 
 
 def attraction_factor(eta: NDArray[Any]) -> NDArray[Any]:

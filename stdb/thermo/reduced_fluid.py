@@ -39,7 +39,7 @@ def _evaluate_series(name: str, x: Floats) -> Floats:
     twice_u, last, previous = 2 * u, 0 * u, 0 * u
     for coefficient in reversed(higher):
         last, previous = twice_u * last - previous + coefficient, last
-    return np.reshape(u * last - previous + first, np.shape(x))
+    return np.asarray(u * last - previous + first).reshape(np.shape(x))
 
 
 @cache

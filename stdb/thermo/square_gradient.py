@@ -94,7 +94,7 @@ class _Paths:
 
     def __init__(self, eos: PengRobinson, bulk: Equilibrium, c: Floats, fractions: Floats) -> None:
         self.bulk, self.fractions, self.isotherms = bulk, fractions, eos.at(bulk.T)
-        self.sqrt_c = np.broadcast_to(np.sqrt(c), bulk.liquid.shape)
+        self.sqrt_c = np.sqrt(c, out=np.empty(bulk.liquid.shape))
         self.length = sum_of_products(self.sqrt_c, bulk.liquid - bulk.vapour)
         self.w = sum_of_products(self.sqrt_c, bulk.vapour) + fractions * self.length
         # Densities are relative to the liquid's, so that an absent component is no special case.

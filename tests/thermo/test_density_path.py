@@ -7,11 +7,11 @@ from stdb.thermo import square_gradient
 from stdb.thermo.arrays import Status
 from stdb.thermo.eos import Isotherms, R, column
 from stdb.thermo.equilibrium import saturate
-from stdb.thermo.linear_gradient import NODES, grand_potential, integrate
+from stdb.thermo.linear_gradient import NODES, integrate
 from stdb.thermo.peng_robinson import PengRobinsonIsotherms
 from stdb.thermo.square_gradient import full_tension
 from stdb.thermo.stability import has_liquid_split
-from tests.support import binary, eos
+from tests.support import binary, eos, grand_potential
 
 
 def influence(model, T):

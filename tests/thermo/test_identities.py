@@ -7,12 +7,11 @@ from stdb.thermo.arrays import Status, has_positive_pivots, solve_linear_systems
 from stdb.thermo.eos import Isotherms, R, column
 from stdb.thermo.equilibrium import saturate
 from stdb.thermo.linear_gradient import (
-    grand_potential,
     influence_weights,
     linear_integral,
     linear_tension,
 )
-from tests.support import binary, eos
+from tests.support import binary, eos, grand_potential
 
 TERNARY = eos("R32", "R125", "R134a", k=0.01)
 compositions = st.lists(st.floats(0.001, 1), min_size=3, max_size=3).map(

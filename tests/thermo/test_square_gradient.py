@@ -11,13 +11,12 @@ from stdb.thermo import reduced_fluid
 from stdb.thermo.eos import column
 from stdb.thermo.equilibrium import saturate
 from stdb.thermo.linear_gradient import (
-    grand_potential,
     influence_weights,
     linear_integral,
     linear_tension,
 )
 from stdb.thermo.square_gradient import full_profile, full_tension
-from tests.support import binary, eos
+from tests.support import binary, eos, grand_potential
 
 
 def both_theories(model, T, z, c):

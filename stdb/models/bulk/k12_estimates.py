@@ -18,7 +18,7 @@ from stdb.common.array_types import Floats
 from stdb.common.names import System, split_system, system_name
 from stdb.common.records import Constants, Estimate
 from stdb.models.bulk import eppr78
-from stdb.models.bulk.binary_parameters import BinaryParameter, peng_robinson
+from stdb.models.bulk.binary_parameters import BinaryParameter, LinearK12, peng_robinson
 from stdb.models.bulk.k12_features import fill_missing_structure, fluid_features
 from stdb.models.bulk.k12_regression import Hyperparameters, SparseRegression, train, tune
 from stdb.models.bulk.k12_revision_1 import DenseRegression
@@ -196,7 +196,7 @@ class Estimator:
             return BinaryParameter(k12_at, _MAX_EPPR78_ERROR, "E-PPR78")
         value, error = self._estimate(pair, knowledge)
         origin = f"estimated from other pairs, {value:.3f} ± {2 * error:.3f}"
-        return BinaryParameter(lambda T: np.full(len(T), value), error, origin)
+        return BinaryParameter(LinearK12(value), error, origin)
 
     def _estimate(self, pair: Sequence[Constants], knowledge: Knowledge) -> tuple[float, float]:
         """Return k12 and its standard error, widened as the leave-one-out test asks."""

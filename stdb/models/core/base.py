@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -223,7 +224,7 @@ class Predictor:
         colder = self.compute(States(T * (1 - RELATIVE_T_STEP), x, near=near)).sigma
         return temperature_slope(T, result.sigma, colder, tension)
 
-    @property
+    @cached_property
     def lowest_temperatures(self) -> Floats:
         """The triple point of each fluid in K, or 0.2 Tc where it is unknown, as a column."""
         return np.array([[c.Tt or _MIN_REDUCED_TEMPERATURE * (c.Tc or 0)] for c in self.constants])

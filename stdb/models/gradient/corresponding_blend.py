@@ -7,6 +7,7 @@ critical point of the fluid.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from stdb.common.names import System
 from stdb.models.bulk.mixture import Mixture, build_mixture
 from stdb.models.core.base import Knowledge, States, WarmStart
 from stdb.models.recommended.curves import curve_to_critical_point
-from stdb.models.recommended.pure_curve import PureCurve
+from stdb.models.recommended.pure_curve import PureCurve, PureCurves
 from stdb.thermo import reduced_fluid
 from stdb.thermo.arrays import Status, Statuses
 from stdb.thermo.equilibrium import Equilibrium
@@ -48,6 +49,10 @@ class CorrespondingBlend:
         fluids = replace(fluids, eos=replace(fluids.eos, exact=True))
         return cls(fluids, [curve_to_critical_point(fluid, knowledge) for fluid in system])
 
+    @cached_property
+    def _all_curves(self) -> PureCurves:
+        return PureCurves(self.curves)
+
     @property
     def evidence(self) -> str:
         """Return a text that says where the curves of the pure fluids come from."""
@@ -76,9 +81,7 @@ class CorrespondingBlend:
         eos = self.mixture.eos
         q = reduced_fluid.critical_distance((eos.b * (bulk.liquid - bulk.vapour)).sum(axis=0))
         t = 1 - reduced_fluid.reduced_temperature(eos, q)
-        pure_sigma = np.array(
-            [curve.tension(fluid_t) for curve, fluid_t in zip(self.curves, t, strict=True)]
-        )
+        pure_sigma = self._all_curves.tension(t)
         # Corresponding states have the same c/a.
         c = (
             pure_sigma * eos.b**2 / (reduced_fluid.tension(q) * eos.a(eos.Tc * (1 - t)))
@@ -104,9 +107,7 @@ class CorrespondingBlend:
         A state is `extrapolated` if the components whose curves are used beyond their data make up
         more than 10 mol % of the liquid. That limit is a choice.
         """
-        beyond_data = [
-            curve.is_beyond_data(t) for curve, t in zip(self.curves, state.t, strict=True)
-        ]
+        beyond_data = self._all_curves.is_beyond_data(state.t)
         extrapolated = (bulk.status == Status.OK) & ((bulk.x * beyond_data).sum(axis=0) > 0.1)
         return np.where(extrapolated, Status.EXTRAPOLATED, bulk.status).astype(np.int8)
 

@@ -114,7 +114,7 @@ class LinearGradientTheory(TensionModel):
             integral, weights = parts.interface.terms(bulk)
             sigma = linear_tension(integral, weights, l_ij(bulk))
             total_variance = np.full(len(sigma), scatter)
-            if np.isfinite(scatter):
+            if np.isfinite(scatter) and not states.near:
                 sigma_shares = sigma * weights / weights.sum(axis=0)
                 total_variance += influence.influence_variance(
                     eos, parts.estimates, bulk, sigma_shares

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stdb.common.array_types import Floats
+from stdb.common.array_types import Floats, Indices
 from stdb.common.records import Estimate
 from stdb.models.bulk.binary_parameters import Pair
 from stdb.models.core.base import Prediction, States, Support
 from stdb.models.recommended import settings
 from stdb.models.recommended.baseline import Baseline
-from stdb.models.recommended.pure_curve import log_derivatives
-from stdb.models.recommended.route import Correction, Uncorrected
-from stdb.thermo.arrays import sum_of_products
+from stdb.models.recommended.pure_curve import PureCurves, log_derivatives
+from stdb.models.recommended.route import Correction, Corrections, Uncorrected
+from stdb.thermo.arrays import sum_in_order, sum_of_products
 
 Subset = tuple[int, ...]
 """The indices of some of a blend's fluids, in ascending order."""
@@ -71,7 +71,43 @@ def presence(x: Floats, thresholds: Floats) -> Floats:
 
 def stacked_terms(base: Uncorrected, subset: Subset) -> Floats:
     """Return the terms of all pairs within a subset, as [k, state]."""
-    return np.vstack([base.terms[pair] for pair in combinations(subset, 2)])
+    return np.concatenate([base.terms[pair] for pair in combinations(subset, 2)])
+
+
+class _LargerFit(NamedTuple):
+    """A fit of three or more fluids, at some states."""
+
+    fit: BlendFit
+    fluids: list[int]
+    pairs: list[int]  # their positions among the blend's pairs
+    weight: Floats  # near 1 if just those fluids are present; elsewhere the pairs apply
+    terms: Floats
+
+
+class _PairArrays:
+    """A blend's parameters as arrays over its pairs, so that few calls of numpy serve all pairs."""
+
+    def __init__(self, blend: "CorrectedBlend") -> None:
+        self.pairs = list(blend.corrections)
+        self.fluids: Indices = np.transpose(self.pairs)  # [first or second, pair]
+        self.size = max(len(correction.values) for correction in blend.corrections.values())
+        self.corrections = Corrections(list(blend.corrections.values()), self.size)
+        self.curves = PureCurves(blend.baseline.curves)
+        self.fitted = [index for index, pair in enumerate(self.pairs) if pair in blend.fits]
+        fitted_pairs = [self.pairs[index] for index in self.fitted]
+        self.fitted_priors = Corrections([blend.pair_priors[p] for p in fitted_pairs], self.size)
+        self.thresholds = np.zeros((2, len(self.fitted), 1))
+        self.scatters = np.zeros((len(self.fitted), 1))
+        for index, pair in enumerate(fitted_pairs):
+            fit = blend.fits[pair]
+            self.thresholds[:, index], self.scatters[index] = fit.thresholds, fit.scatter**2
+
+    def terms_of(self, base: Uncorrected) -> Floats:
+        """Return the terms of all pairs, as [k, pair, state]."""
+        terms = np.zeros((self.size, len(self.pairs), base.x.shape[1]))
+        for index, pair in enumerate(self.pairs):
+            terms[: len(base.terms[pair]), index] = base.terms[pair]
+        return terms
 
 
 @dataclass(frozen=True)
@@ -90,77 +126,87 @@ class CorrectedBlend:
             for pair, prior in self.pair_priors.items()
         }
 
+    @cached_property
+    def _arrays(self) -> _PairArrays:
+        return _PairArrays(self)
+
     def predict(self, states: States) -> Prediction:
         """Return σ and its uncertainties in N/m."""
         return self.correct(states, self.baseline.evaluate(states))
 
     def correct(self, states: States, base: Uncorrected) -> Prediction:
         """Return `predict` for states at which the baseline has been evaluated."""
-        means = {pair: self.corrections[pair].mean(terms) for pair, terms in base.terms.items()}
-        logarithm = sum(means.values())
-        for subset, weight in self._larger_fit_weights(base.x).items():
-            fitted = self.fits[subset].correction.mean(stacked_terms(base, subset))
-            logarithm = logarithm + weight * (fitted - sum(map(means.__getitem__, _pairs(subset))))
+        arrays = self._arrays
+        terms, larger_fits = arrays.terms_of(base), self._larger_fits(base)
+        means = arrays.corrections.means(terms)
+        logarithm = sum_in_order(means)
+        for fit, _, pairs, weight, fit_terms in larger_fits:
+            logarithm += weight * (fit.correction.mean(fit_terms) - sum_in_order(means[pairs]))
         sigma, status = base.sigma * np.exp(logarithm), base.status.copy()
-        U_value, U = np.full((2, len(sigma)), np.nan) if states.near else self._U(sigma, base)
-        for curve, z in zip(self.baseline.curves, states.z, strict=True):
-            if (is_pure := z == 1).any():
-                pure = curve.predict(states.T[is_pure])
-                sigma[is_pure], status[is_pure] = pure.sigma, pure.status
-                U[is_pure], U_value[is_pure] = pure.U, pure.U_value
+        if states.near:
+            U_value, U = np.full((2, len(sigma)), np.nan)
+        else:
+            U_value, U = self._U(sigma, base, self._error_budget(base, terms, larger_fits))
+        for fluid in np.flatnonzero((states.z == 1).any(axis=1)):
+            is_pure = states.z[fluid] == 1
+            pure = self.baseline.curves[fluid].predict(states.T[is_pure])
+            sigma[is_pure], status[is_pure] = pure.sigma, pure.status
+            U[is_pure], U_value[is_pure] = pure.U, pure.U_value
         return Prediction(sigma, U, status, base.bulk, warm_start=base.warm_start, U_value=U_value)
 
-    def _U(self, sigma: Floats, base: Uncorrected) -> tuple[Floats, Floats]:
+    def _U(self, sigma: Floats, base: Uncorrected, budget: ErrorBudget) -> tuple[Floats, Floats]:
         """Return the uncertainty of the value, and that of a new measurement."""
-        variance, scatter, derivatives = self.error_budget(base)
-        variance, laboratory = variance + base.variance, np.zeros(len(sigma))
-        each_fluid = zip(self.baseline.curves, base.x, base.shares, derivatives, strict=True)
-        for curve, x, share, row in each_fluid:
-            variance += curve.propagate(row)
-            laboratory += share * (curve.relative_scatter * sigma) ** 2 + x * curve.scatter**2
-        variance *= sigma**2
-        return 2 * np.sqrt(variance), 2 * np.sqrt(variance + np.hypot(laboratory, scatter))
+        curves = self._arrays.curves
+        of_curves = sum_in_order(curves.propagate(budget.derivatives.swapaxes(0, 1)))
+        variance = (budget.variance + base.variance + of_curves) * sigma**2
+        laboratory = sum_in_order(
+            base.shares * (curves.relative_scatter * sigma) ** 2 + base.x * curves.scatter**2
+        )
+        return 2 * np.sqrt(variance), 2 * np.sqrt(variance + np.hypot(laboratory, budget.scatter))
 
     def error_budget(self, base: Uncorrected) -> ErrorBudget:
         """Return the parts of the uncertainty.
 
         Where a blend was measured, its fit makes up for the errors of the pure curves.
         """
-        each_fluid = zip(self.baseline.curves, base.shares, base.t, strict=True)
-        derivatives = np.array([s * log_derivatives(c.coefficients, t) for c, s, t in each_fluid])
-        variances, scatters = {}, dict.fromkeys(base.terms, np.zeros(base.x.shape[1]))
-        for pair, terms in base.terms.items():
-            variances[pair] = self.corrections[pair].variance(terms)
-            fit, indices = self.fits.get(pair), list(pair)
-            if len(base.x) > 2:
-                others = np.maximum(1 - base.shares[indices].sum(axis=0), 0)
-                weight = others / (others + base.shares[indices].min(axis=0) + settings.TRACE)
-                prior = self.pair_priors[pair].variance(terms) if fit else variances[pair]
-                variances[pair] += settings.MULTICOMPONENT_ERROR_FACTOR**2 * weight * prior
-            if fit:
-                x = base.x[indices]
-                scatters[pair] = presence(x, fit.thresholds) * x.sum(axis=0) * fit.scatter**2
-                derivatives[indices] += sum_of_products(fit.pure_error_sensitivity, terms)
-        variance, scatter = np.asarray(sum(variances.values())), sum(scatters.values())
-        for subset, weight in self._larger_fit_weights(base.x).items():
-            fit, terms, pairs = self.fits[subset], stacked_terms(base, subset), _pairs(subset)
-            variance += weight * (fit.correction.variance(terms) - sum(variances[p] for p in pairs))
-            scatter += weight * (fit.scatter**2 - sum(scatters[pair] for pair in pairs))
-            derivatives[list(subset)] += weight * sum_of_products(fit.pure_error_sensitivity, terms)
-        return ErrorBudget(variance, np.asarray(scatter), derivatives)
+        return self._error_budget(base, self._arrays.terms_of(base), self._larger_fits(base))
 
-    def _larger_fit_weights(self, x: Floats) -> dict[Subset, Floats]:
-        """Return the weight of each fit of three or more fluids.
+    def _error_budget(
+        self, base: Uncorrected, terms: Floats, larger_fits: list[_LargerFit]
+    ) -> ErrorBudget:
+        arrays, fitted = self._arrays, self._arrays.fitted
+        derivatives = base.shares * log_derivatives(arrays.curves.coefficients, base.t)
+        derivatives = derivatives.swapaxes(0, 1)
+        variances = arrays.corrections.variances(terms)
+        if len(base.x) > 2:
+            first, second = base.shares[arrays.fluids]
+            others = np.maximum(1 - (first + second), 0)
+            weight = others / (others + np.minimum(first, second) + settings.TRACE)
+            priors = variances.copy()
+            priors[fitted] = arrays.fitted_priors.variances(terms.take(fitted, axis=1))
+            variances += settings.MULTICOMPONENT_ERROR_FACTOR**2 * weight * priors
+        x, scatters = base.x[arrays.fluids[:, fitted]], np.zeros_like(variances)
+        scatters[fitted] = presence(x, arrays.thresholds) * (x[0] + x[1]) * arrays.scatters
+        for i, j in map(arrays.pairs.__getitem__, fitted):
+            response = sum_of_products(self.fits[i, j].pure_error_sensitivity, base.terms[i, j])
+            derivatives[i : j + 1 : j - i] += response
+        variance, scatter = sum_in_order(variances), sum_in_order(scatters)
+        for fit, fluids, pairs, weight, fit_terms in larger_fits:
+            variance += weight * (
+                fit.correction.variance(fit_terms) - sum_in_order(variances[pairs])
+            )
+            scatter += weight * (fit.scatter**2 - sum_in_order(scatters[pairs]))
+            derivatives[fluids] += weight * sum_of_products(fit.pure_error_sensitivity, fit_terms)
+        return ErrorBudget(variance, scatter, derivatives)
 
-        It is near 1 if just those fluids are present. Elsewhere the pairs apply.
-        """
-        weights = {}
+    def _larger_fits(self, base: Uncorrected) -> list[_LargerFit]:
+        larger_fits = []
         for subset, fit in self.fits.items():
             if len(subset) > 2:
-                absence = 1 / (1 + np.delete(x, subset, axis=0) / _OTHER_FLUID_THRESHOLD)
-                weights[subset] = presence(x[list(subset)], fit.thresholds) * absence.prod(axis=0)
-        return weights
-
-
-def _pairs(subset: Subset) -> list[Pair]:
-    return list(combinations(subset, 2))
+                others = [fluid for fluid in range(len(base.x)) if fluid not in subset]
+                absence = 1 / (1 + base.x[others] / _OTHER_FLUID_THRESHOLD)
+                weight = presence(base.x[list(subset)], fit.thresholds) * absence.prod(axis=0)
+                pairs = list(map(self._arrays.pairs.index, combinations(subset, 2)))
+                terms = stacked_terms(base, subset)
+                larger_fits.append(_LargerFit(fit, list(subset), pairs, weight, terms))
+        return larger_fits

@@ -36,10 +36,16 @@ class BlendEvidence:
 
     def support(self, x: Floats) -> NDArray[np.int8]:
         """Return the `Support` of each composition, or `UNKNOWABLE` where it can have no value."""
+        if (x > settings.TRACE).all():
+            return np.full(x.shape[1], self._support_of_all, dtype=np.int8)
         patterns = 2.0 ** np.arange(len(x)) @ (x > settings.TRACE)
         _, first, pattern = np.unique(patterns, return_index=True, return_inverse=True)
         subsets = (tuple(np.flatnonzero(x[:, state] > settings.TRACE).tolist()) for state in first)
         return np.array(list(map(self._support_of, subsets)), dtype=np.int8)[pattern]
+
+    @cached_property
+    def _support_of_all(self) -> int:
+        return self._support_of(tuple(range(len(self.system))))
 
     def _support_of(self, present: Subset) -> int:
         """Return the support of a blend of just these fluids."""

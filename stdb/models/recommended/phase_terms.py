@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from stdb.common.array_types import Floats
-from stdb.models.bulk.binary_parameters import BinaryParameter, Pair
+from stdb.models.bulk.binary_parameters import BinaryParameter, Pair, evaluate_k12
 
 # These standard errors of the β were chosen by judgement, on nine pairs of refrigerants.
 _K12_SHIFT_SPREAD = 0.015  # from pair to pair
@@ -47,8 +47,8 @@ def terms(
     >>> np.abs(terms(k12, zero, x, zero, zero)).max(axis=(0, 1)).round(6).tolist()
     [0.0, 12.6]
     """
-    first, second = x[np.transpose(list(k12))]
-    values = np.array([parameter.at(T) for parameter in k12.values()])
+    first, second = x[np.array(list(k12)).T]
+    values = evaluate_k12([parameter.at for parameter in k12.values()], T)
     errors = np.array([[parameter.error] for parameter in k12.values()])
     mixing, skew = 4 * first * second, first - second
     # σ goes with (q²)^1.26, and a change of k12 moves q² by 2 x_i x_j (1 − q²) times as much.

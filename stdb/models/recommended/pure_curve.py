@@ -3,7 +3,9 @@
 σ = σ0 tⁿ exp(a1 t + a2 t² + a3 t³),  t = 1 − T/Tc
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +30,15 @@ def log_derivatives(coefficients: Floats, t: Floats) -> Floats:
     """Return the derivatives of ln σ by ln σ0, n, a1, a2, a3 and ln Tc, at a fixed T."""
     _, n, a1, a2, a3 = coefficients
     return np.concatenate([terms(t), [(n / t + a1 + t * (2 * a2 + 3 * a3 * t)) * (1 - t)]])
+
+
+def _tension(coefficients: Floats, t: Floats) -> Floats:
+    amplitude, n, a1, a2, a3 = coefficients
+    return np.asarray(np.exp(amplitude + n * np.log(t) + t * (a1 + t * (a2 + t * a3))))
+
+
+def _is_outside(T: Floats, low: Floats | float, high: Floats | float) -> Flags:
+    return (T < low - 1e-6) | (T > high + 1e-6)
 
 
 @dataclass(frozen=True)
@@ -73,8 +84,7 @@ class PureCurve:
         >>> f"{1e3 * law.tension(1 - 300 / law.Tc):.2f} mN/m"
         '12.44 mN/m'
         """
-        amplitude, n, a1, a2, a3 = self.coefficients
-        return np.asarray(np.exp(amplitude + n * np.log(t) + t * (a1 + t * (a2 + t * a3))))
+        return _tension(self.coefficients, t)
 
     def relative_variance(self, t: Floats) -> Floats:
         """Return the variance of the curve's ln σ, without the error of a new measurement."""
@@ -87,9 +97,7 @@ class PureCurve:
 
     def is_beyond_data(self, t: Floats) -> Flags:
         """Return for each t whether it lies outside the range of the points and correlations."""
-        low, high = self.T_range or (0, np.inf)
-        T = self.Tc * (1 - t)
-        return (T < low - 1e-6) | (T > high + 1e-6)
+        return _is_outside(self.Tc * (1 - t), *(self.T_range or (0, np.inf)))
 
     def predict(self, T: Floats) -> Prediction:
         """Return σ and its uncertainties in N/m, at T in K."""
@@ -103,3 +111,36 @@ class PureCurve:
         U = 2 * np.sqrt(sigma**2 * (variance + self.relative_scatter**2) + self.scatter**2)
         support = np.full(len(T), self.support, dtype=np.int8)
         return Prediction(sigma, U, status, U_value=2 * sigma * np.sqrt(variance), support=support)
+
+
+class PureCurves:
+    """The curves of a blend's fluids, which are evaluated together at t [fluid, state].
+
+    The attributes and methods are those of `PureCurve`, with the fluid as the last axis but one.
+    """
+
+    def __init__(self, curves: Sequence[PureCurve]) -> None:
+        def stacked(values: Sequence[Any]) -> Floats:
+            return np.moveaxis(np.array(values, dtype=float), 0, -1)[..., None].copy()
+
+        self.Tc = stacked([curve.Tc for curve in curves])
+        self.coefficients = stacked([curve.coefficients for curve in curves])
+        self.scatter = stacked([curve.scatter for curve in curves])
+        self.relative_scatter = stacked([curve.relative_scatter for curve in curves])
+        self.T_range = stacked([curve.T_range or (0, np.inf) for curve in curves])
+        # The curves of earlier revisions have no error of Tc.
+        self.covariance = stacked(
+            [
+                np.pad(curve.covariance, (0, len(PARAMETERS) - len(curve.covariance)))
+                for curve in curves
+            ]
+        )
+
+    def tension(self, t: Floats) -> Floats:
+        return _tension(self.coefficients, t)
+
+    def is_beyond_data(self, t: Floats) -> Flags:
+        return _is_outside(self.Tc * (1 - t), *self.T_range)
+
+    def propagate(self, derivatives: Floats) -> Floats:
+        return sum_of_products(sum_of_products(self.covariance, derivatives), derivatives)

@@ -1,8 +1,7 @@
 """What the two routes to a blend's σ have in common."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -41,13 +40,40 @@ class Correction:
 
     def variance(self, terms: Floats) -> Floats:
         """Return the variance of that sum."""
-        if self._is_diagonal:
-            return sum_of_products(np.diag(self.covariance)[:, None], terms * terms)
         return sum_of_products(sum_of_products(self.covariance[:, :, None], terms), terms)
 
-    @cached_property
-    def _is_diagonal(self) -> bool:
-        return bool(np.count_nonzero(self.covariance) <= len(self.values))
+
+class Corrections:
+    """The corrections of several pairs, which are evaluated together for terms [k, pair, state].
+
+    A pair that has fewer than `size` coefficients gets zeros for the others.
+    """
+
+    def __init__(self, corrections: Sequence[Correction], size: int) -> None:
+        self._values = np.zeros((size, len(corrections), 1))
+        covariances = np.zeros((size, size, len(corrections), 1))
+        for index, correction in enumerate(corrections):
+            used = slice(len(correction.values))
+            self._values[used, index, 0] = correction.values
+            covariances[used, used, index, 0] = correction.covariance
+        self._diagonals = np.einsum("kk...->k...", covariances).copy()
+        # Most priors are diagonal, and then cost far less.
+        is_dense = np.count_nonzero(covariances, axis=(0, 1)) > np.count_nonzero(self._diagonals, 0)
+        self._dense = np.flatnonzero(is_dense)
+        self._dense_covariances = covariances[:, :, self._dense].copy()
+
+    def means(self, terms: Floats) -> Floats:
+        """Return `Correction.mean` of each pair."""
+        return sum_of_products(self._values, terms)
+
+    def variances(self, terms: Floats) -> Floats:
+        """Return `Correction.variance` of each pair."""
+        variances = sum_of_products(self._diagonals, terms * terms)
+        if len(self._dense):
+            terms = terms.take(self._dense, axis=1)
+            weighted = sum_of_products(self._dense_covariances, terms)
+            variances[self._dense] = sum_of_products(weighted, terms)
+        return variances
 
 
 def square_root_rule(volumes: Floats, pure: Floats) -> tuple[Floats, Floats]:

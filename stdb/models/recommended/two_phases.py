@@ -49,7 +49,7 @@ class TwoPhases:
         by_gradient, warm_start = self.blend.gradient_tension(states, bulk, state)
         log_ratio = np.where(state.q > _MIN_CRITICAL_DISTANCE, np.log(by_gradient / by_rule), 0)
         stacked = phase_terms.terms(k12, bulk.T, x, state.q, log_ratio, spare=1)
-        first, second = x[np.transpose(list(k12))]
+        first, second = x[np.array(list(k12)).T]
         stacked[:, -1] = first * second * self._asymmetries / (state.q**2 + 0.05)
         terms, status = dict(zip(k12, stacked, strict=True)), self.blend.status(bulk, state)
         if not check_split or any(k.error > _MAX_K12_ERROR_FOR_SPLIT for k in k12.values()):
