@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from stdb.common.composition import SUM_TOLERANCE
@@ -25,6 +25,7 @@ _FRACTION = re.compile(r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?\s*", re.I)
 _LOCANTS = re.compile(r"[\d,]+(?=[a-z]{2})")
 _UNAMBIGUOUS_KEY = re.compile(r"(?!r\d+$)[^+&]+")  # r72 may be a typo, or may mean FC-72.
 _ARCHIVE_ONLY_NOTE = " (only in the whole archive)"
+_MAX_REMEMBERED_TEXTS = 1000
 _MAX_SEPARATORS_IN_NAME = 8
 
 
@@ -150,13 +151,22 @@ class Catalogue:
 
     def fluids(self, text: str) -> list[str]:
         """Return the standard names of the fluids in `R32+R134a`, in the order typed."""
+        if fluids := self._fluids_by_text.get(text):
+            return list(fluids)
         parts = [name for name, _ in self._parts(text)]
         if not all(part.strip() for part in parts):
             raise StdbError(f"{text!r} lacks a fluid's name; write a system as R32 or R32+R134a")
         fluids = [self.fluid(part.strip()) for part in parts]
         if len(set(fluids)) < len(fluids):
             raise StdbError(f"{text!r} names a fluid twice; name each once")
+        if len(self._fluids_by_text) < _MAX_REMEMBERED_TEXTS:
+            self._fluids_by_text[text] = list(fluids)
         return fluids
+
+    @cached_property
+    def _fluids_by_text(self) -> dict[str, list[str]]:
+        """The results of `fluids`, which a solver asks for with each state."""
+        return {}
 
     def _parts(self, text: str) -> list[tuple[str, float | None]]:
         """Return each name with the fraction in brackets after it, or with None if it has none."""

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from stdb.common.catalogue import Blend, Catalogue, WithdrawnName
 from stdb.common.names import System, name_key, split_system
@@ -59,6 +60,11 @@ class Snapshot:
             for fluid in system:
                 blends[fluid].append(system)
         return blends
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """A place to keep results that depend only on this snapshot, if it is never changed."""
+        return {}
 
     def completed_constants(self, constants_id: int, state: str | None = None) -> Constants:
         """Return a set of constants, with its missing values taken from other sets of the fluid.

@@ -13,7 +13,7 @@ from stdb.common.array_types import Floats
 from stdb.common.errors import StdbError
 from stdb.common.names import System, system_name
 from stdb.common.records import Fit
-from stdb.common.user_warnings import warn
+from stdb.common.user_warnings import collecting_warnings, warn
 from stdb.models import DEFAULT_MODEL, tension_model
 from stdb.models.core.base import (
     MissingInput,
@@ -35,7 +35,10 @@ from stdb.workflows.progress import track_progress
 
 BLOCK_SIZE = 2048  # states; the work arrays of one block stay in the processor's cache
 _THREADED_BLOCK_SIZE = 16_384  # states times fluids; with fewer, threads only wait for the GIL
+_UNTHREADED_BLOCK_SIZE = 8192  # states; such models have few work arrays
+_LARGE_ARRAY_BYTES = 16 * 2**20
 _THREADS = min(os.cpu_count() or 1, 4)
+_MAX_REMEMBERED_CHOICES = 16
 SLOPE_COLUMN = "dsigma_dT_mN_m_K"
 
 
@@ -83,6 +86,26 @@ def choose_model(
     return ModelChoice(model.name, lookup, predictor)
 
 
+def remembered_choice(
+    store: Store, snapshot: Snapshot, system: System, name: str | None, version: int | None
+) -> ModelChoice:
+    """Return `choose_model`, with the same warnings, but bind each model only once.
+
+    Binding takes as long as predicting a state. The shared `lookup` also records what other
+    predictions have read, so it cannot tell the provenance of one.
+    """
+    memo, key = snapshot.memo, (system, name, version)
+    if (entry := memo.get(key)) is None:
+        if len(memo) >= _MAX_REMEMBERED_CHOICES:
+            memo.clear()
+        with collecting_warnings() as caveats:
+            entry = memo[key] = choose_model(store, snapshot, system, name, version), caveats
+    choice: ModelChoice = entry[0]
+    for caveat in entry[1]:
+        warn(caveat)
+    return choice
+
+
 def _load_version(
     store: Store, snapshot: Snapshot, fluids: System, system: System, model: str, version: int
 ) -> tuple[Snapshot, Fit]:
@@ -127,9 +150,15 @@ def _evaluate_blocks(
     """
     count, label = len(request.T), f"Predicting {request.name}"
     evaluate_part = partial(_evaluate_block, request, predictor, with_slope)
-    if not predictor.gains_from_threads or count <= BLOCK_SIZE:
-        starts = track_progress(range(0, count, BLOCK_SIZE), label)
-        return [evaluate_part(slice(start, start + BLOCK_SIZE)) for start in starts]
+    if count <= BLOCK_SIZE:
+        return [evaluate_part(slice(None))]
+    # Once it has freed one large array, glibc reuses the memory of the work arrays. Until then it
+    # asks the system for each of them, which takes a quarter of the time.
+    np.empty(_LARGE_ARRAY_BYTES, dtype=np.uint8)
+    if not predictor.gains_from_threads:
+        size = math.ceil(count / math.ceil(count / _UNTHREADED_BLOCK_SIZE))
+        starts = track_progress(range(0, count, size), label)
+        return [evaluate_part(slice(start, start + size)) for start in starts]
     rounds = math.ceil(count * len(request.system) / (_THREADED_BLOCK_SIZE * _THREADS))
     size = math.ceil(count / (rounds * _THREADS))
     pool = ThreadPoolExecutor(_THREADS)

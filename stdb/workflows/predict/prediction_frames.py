@@ -12,6 +12,7 @@ from stdb.common.array_types import Indices
 from stdb.models.core.base import STATUS_NAMES, SUPPORT_NAMES
 from stdb.workflows.predict.columns import order_columns
 
+_MAX_ROWS_TO_COPY = 1000  # Up to this size, one block with a copy of all numbers is fastest.
 _STATUSES = pd.array(STATUS_NAMES.tolist(), dtype="str")
 _SUPPORTS = pd.array([*SUPPORT_NAMES, None], dtype="str")
 
@@ -23,7 +24,9 @@ def as_frame(columns: Mapping[str, Any], rows: Indices) -> pd.DataFrame:
     computing one state takes.
     """
     names = _column_index(tuple(columns))
+    is_small = len(rows) <= _MAX_ROWS_TO_COPY
     zeros, blocks = np.zeros(len(rows), dtype=np.intp), []
+    float_positions, float_columns = [], []
     for position, name in enumerate(names.tolist()):
         values = columns[name]
         if name == "status":
@@ -32,11 +35,18 @@ def as_frame(columns: Mapping[str, Any], rows: Indices) -> pd.DataFrame:
             values = _SUPPORTS.take(values)
         elif isinstance(values, np.ndarray) and values.dtype == object:
             values = pd.array(values, dtype="str")
+        elif isinstance(values, np.ndarray) and values.dtype == float and is_small:
+            float_positions.append(position)
+            float_columns.append(values)
+            continue
         elif isinstance(values, np.ndarray):
             values = np.require(values, requirements=["O", "W"])[None]
         else:
-            values = _one_element_array(values, name == "version")[zeros]
+            values = _one_element_array(values, name == "version")
+            values = values.copy() if len(rows) == 1 else values[zeros]
         blocks.append((values, np.array([position])))
+    if float_columns:
+        blocks.append((np.array(float_columns), np.array(float_positions)))
     frame: pd.DataFrame = create_dataframe_from_blocks(blocks, pd.Index(rows), names.view())
     return frame
 

@@ -13,7 +13,7 @@ from stdb.thermo.arrays import Status
 from stdb.warehouse.snapshot import Snapshot
 from stdb.warehouse.store import Store
 from stdb.workflows.predict.columns import Columns, compute_columns, order_columns
-from stdb.workflows.predict.evaluation import ModelChoice, choose_model
+from stdb.workflows.predict.evaluation import ModelChoice, choose_model, remembered_choice
 from stdb.workflows.predict.missing_values import explain_missing_value
 from stdb.workflows.predict.requests import Request
 
@@ -39,8 +39,9 @@ def predict(
     from stdb.workflows.predict.prediction_frames import as_frame, join_frames
 
     choices, column_sets, parts = [], [], []
+    choose = choose_model if save_as else remembered_choice
     for request in requests:
-        choices.append(choose_model(store, snapshot, request.system, model, version))
+        choices.append(choose(store, snapshot, request.system, model, version))
         column_sets.append(compute_columns(request, choices[-1]))
         parts.append(as_frame(column_sets[-1], request.rows))
     table = join_frames(parts)
