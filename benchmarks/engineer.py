@@ -14,7 +14,8 @@ from CoolProp.CoolProp import PropsSI
 import stdb
 
 ROUNDS = 7
-FLUID, BLEND = "R134a", "R448A"
+FLUID, BLEND, ZEOTROPE = "R134a", "R448A", "R454C"
+MARCH = np.linspace([5.5e5, 0], [4.5e5, 1], 500).tolist()  # Pa and quality
 random = np.random.default_rng(0)
 ARRAY = random.uniform(250, 330, 1_000_000)
 T, P = ARRAY[:20_000].tolist(), random.uniform(2e5, 1.4e6, 2000).tolist()
@@ -72,8 +73,49 @@ def print_row(label: str, stdb_work: Work, peers: dict[str, Work]) -> None:
     )
 
 
+def mixture_flash(backend: str, *, with_envelope: bool = False) -> Work:
+    """Return CoolProp's flash of the march by p and Q. It gives T, but no σ."""
+    mixture = CoolProp.AbstractState("HEOS", f"{ZEOTROPE}.mix")
+    state = CoolProp.AbstractState(backend, "&".join(mixture.fluid_names()))
+    state.set_mole_fractions(mixture.get_mole_fractions())
+    if with_envelope:
+        state.build_phase_envelope("")
+    update, temperature, inputs = state.update, state.T, CoolProp.PQ_INPUTS
+    return lambda: len([(update(inputs, p, quality), temperature()) for p, quality in MARCH])
+
+
+def print_march_rows() -> None:
+    """Print the rows of a march through an evaporator, with the quality by mole as in CoolProp."""
+    glide = stdb.glide(ZEOTROPE, quality_basis="mole")
+
+    def by_function() -> list[float]:
+        return [
+            stdb.surface_tension(ZEOTROPE, p=p, quality=quality, quality_basis="mole")
+            for p, quality in MARCH
+        ]
+
+    peers = {
+        "flash": mixture_flash("HEOS"),
+        "flash with envelope": mixture_flash("HEOS", with_envelope=True),
+    }
+    for flashes in (peers, {"Peng-Robinson flash": mixture_flash("PR")}):
+        floats = lambda: len([glide(p, quality) for p, quality in MARCH])  # noqa: E731
+        print_row(f"`glide`, one state, {ZEOTROPE}", floats, flashes)
+        print_row(
+            f"`surface_tension` in the march, {ZEOTROPE}", lambda: len(by_function()), flashes
+        )
+    p, quality = np.tile(np.transpose(MARCH), 200)
+    print_row(f"`glide`, arrays, {ZEOTROPE}", lambda: len(glide(p, quality)), peers)
+    p, quality = np.transpose(MARCH)
+    table = stdb.connect().predict(ZEOTROPE, p=p / 1e3, quality=quality, quality_basis="mole")
+    np.testing.assert_allclose(by_function(), 1e-3 * table["sigma_mN_m"], rtol=1e-8)
+    np.testing.assert_allclose(glide(p, quality), 1e-3 * table["sigma_mN_m"], rtol=0, atol=1e-6)
+
+
 def main() -> None:
-    print(f"CoolProp {CoolProp.__version__}, always for {FLUID}: it has no σ of blends")
+    print(
+        f"CoolProp {CoolProp.__version__}, for {FLUID} except in the march: it has no σ of blends"
+    )
     curves = {}
     for system in (FLUID, FLUID, BLEND):  # the first loads stdb
         start = time.process_time()
@@ -112,6 +154,7 @@ def main() -> None:
             ),
             {"`PropsSI`": collect_calls(lambda p: PropsSI("I", "P", p, "Q", 0.5, FLUID), P)},
         )
+    print_march_rows()
 
 
 if __name__ == "__main__":

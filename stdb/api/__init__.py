@@ -1,20 +1,19 @@
 """The Python interface: open or create a warehouse, or get values from the default warehouse."""
 
-import math
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stdb.api.repeated_calls import SEGMENT_WIDTH, as_cache_key, default_warehouse, tabulate_segment
+from stdb.api.repeated_calls import FixedArguments, as_cache_key, default_warehouse
 from stdb.api.warehouse import Warehouse
 from stdb.api.warehouse_base import PathLike
 from stdb.common.array_types import Floats
 from stdb.common.curves import Curve
 from stdb.common.errors import StdbError
+from stdb.common.glides import Glide
 from stdb.common.user_warnings import warn
 from stdb.workflows.ingest import creation
 from stdb.workflows.provenance import describe_command
@@ -22,7 +21,17 @@ from stdb.workflows.provenance import describe_command
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Curve", "Warehouse", "connect", "curve", "init", "list_models", "surface_tension"]
+__all__ = [
+    "Curve",
+    "Glide",
+    "Warehouse",
+    "connect",
+    "curve",
+    "glide",
+    "init",
+    "list_models",
+    "surface_tension",
+]
 
 _SCALAR_TYPES = (float, int, np.floating, np.integer)
 _MAX_TABULATED = 1e12  # in K or Pa; far above any state that has a value
@@ -103,6 +112,24 @@ def curve(
     )
 
 
+def glide(
+    system: str,
+    *,
+    mole: ArrayLike | None = None,
+    mass: ArrayLike | None = None,
+    model: str | None = None,
+    as_of: int | None = None,
+    quality_basis: str = "mass",
+) -> Glide:
+    """Return σ(p, quality) in N/m of one overall composition, as a `Glide`.
+
+    This is `Warehouse.glide` on the warehouse that `connect()` opens.
+    """
+    return default_warehouse().warehouse.glide(
+        system, mole=mole, mass=mass, model=model, as_of=as_of, quality_basis=quality_basis
+    )
+
+
 def surface_tension(
     system: str,
     T: ArrayLike | None = None,
@@ -121,64 +148,49 @@ def surface_tension(
     from the warehouse that `connect()` opens.
 
     A state without a value gives NaN, and a warning says why. If no state has a value, NoValueError
-    is raised. After a few calls that differ only in `T`, or only in `p`, further such calls are
-    answered from an interpolation table, which is faster.
+    is raised. After a few calls that differ only in `T`, or only in `p` and `quality`, further such
+    calls are answered from an interpolation table, which is faster.
     """
     default = default_warehouse()
-
-    def predict(T: ArrayLike | None, p: ArrayLike | None) -> "pd.DataFrame":
-        kPa = None if p is None else _to_kilopascals(p)
-        return default.warehouse.predict(
-            system,
-            T,
-            p=kPa,
-            quality=quality,
-            mole=mole,
-            mass=mass,
-            model=model,
-            as_of=as_of,
-            quality_basis=quality_basis,
-        )
-
     # Calls with both T and p get no table, because their warnings depend on the state.
     variable, x = ("p", p) if T is None else ("T", T if p is None else None)
-    line = segments = None
+    vapour_fraction, fixed = 0.0 if quality is None else quality, None
     if (
         isinstance(x, _SCALAR_TYPES)
+        and isinstance(vapour_fraction, _SCALAR_TYPES)
         and 0 < x < _MAX_TABULATED
         and (as_of is None or type(as_of) is int)
+        and 0 <= (q := float(vapour_fraction)) <= 1
     ):
         try:
-            fixed_arguments = (
-                as_cache_key(quality),
-                quality_basis,
-                as_cache_key(mole),
-                as_cache_key(mass),
-            )
-            segments = default.lines.get(line := (system, variable, fixed_arguments, model, as_of))
+            fractions = as_cache_key(mole), as_cache_key(mass)
+            fixed = FixedArguments(system, variable, quality_basis, *fractions, model, as_of)
+            cached = default.tables.get((fixed, q)) or default.tables.get((fixed, None))
         except TypeError:
-            line = None
-        if segments is not None:
-            x = float(x)
-            index = math.floor(math.log(x) / SEGMENT_WIDTH[variable])
-            if index not in segments:
-                predict_along_line = (
-                    partial(predict, None) if T is None else partial(predict, p=None)
-                )
-                segments[index] = tabulate_segment(variable, index, predict_along_line)
-            value, is_extrapolated = segments[index].at(x)
-            if value == value:  # This is false only for NaN.
-                for caveat in segments[index].caveats:
-                    warn(caveat)
-                if is_extrapolated:
-                    _warn_of_statuses(system, 1, {"extrapolated": 1})
-                return value
-    table = predict(T, p)
+            fixed = cached = None
+        if cached and (polynomial := cached.find(float(x), q)):
+            cached.sampler.issue_caveats()
+            if polynomial.is_rough:
+                warn(cached.sampler.rough_warning)
+            if polynomial.is_extrapolated:
+                _warn_of_statuses(system, 1, {"extrapolated": 1})
+            return polynomial.at(float(x), q)
+    table = default.warehouse.predict(
+        system,
+        T,
+        p=None if p is None else _to_kilopascals(p),
+        quality=quality,
+        mole=mole,
+        mass=mass,
+        model=model,
+        as_of=as_of,
+        quality_basis=quality_basis,
+    )
     is_scalar = len(table) == 1 and not any(
         np.ndim(argument) for argument in (T, p, quality) if argument is not None
     )
-    if line and is_scalar:
-        default.count_call(line)
+    if fixed and is_scalar:
+        default.count_call(fixed, q, mole, mass)
     if len(not_ok := table["status"][table["status"] != "ok"]):
         _warn_of_statuses(system, len(table), not_ok.value_counts().to_dict())
     sigma: Floats = table["sigma_mN_m"].to_numpy() * 1e-3

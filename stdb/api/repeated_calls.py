@@ -1,53 +1,37 @@
-"""Interpolation tables that make repeated calls of `surface_tension` for single states fast.
+"""The default warehouse, with the tables that make repeated calls of `surface_tension` fast.
 
-A line is the set of all arguments of a call except the one that varies: the temperature or the
-pressure. Each line is divided into segments, and each segment is tabulated when it is first needed.
-The segments have fixed limits, so a value does not depend on which calls came before.
+A table belongs to all the arguments of a call except those that vary: the temperature, or the
+pressure, or the pressure and the quality.
 """
 
 import os
-from bisect import bisect_right
-from collections.abc import Callable, Hashable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stdb.api.warehouse import Warehouse
-from stdb.common.array_types import Floats
-from stdb.common.curves import Piecewise
-from stdb.common.errors import StdbError
-from stdb.common.user_warnings import collecting_warnings
-from stdb.models.core.base import STATUS_NAMES
-from stdb.thermo.arrays import Status, Statuses
 from stdb.workflows.ingest import creation
-from stdb.workflows.predict.tabulation import tabulate
+from stdb.workflows.predict.lazy_tables import LazyTable
+from stdb.workflows.predict.sampling import Sampler
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-# Tabulating a segment costs as much as one to three calls, so a line gets tables only after this
-# number of calls.
+# A part of a table costs as much as one to three calls, so it is made only after this many calls.
 MIN_CALLS_FOR_TABLE = 8
-TABLE_TOLERANCE = 2e-9  # relative, at the nodes
-SEGMENT_WIDTH = {"T": 0.08, "p": 0.6}  # in ln T or ln p; both correspond to about 20 K
-_INITIAL_PIECES = 4
-# Ranges that are unresolved after this many tries, as near a critical point, are left to `predict`.
-_MAX_TRIES = 150
-_MAX_LINES, _MAX_WAREHOUSES = 256, 8
+_MAX_TABLES, _MAX_WAREHOUSES = 256, 8
 _DEFAULT_NAME = str(creation.DEFAULT_PATH)
-_STATUS_CODES = {name: code for code, name in enumerate(STATUS_NAMES)}
 
 
-class Segment(NamedTuple):
-    """The table of σ in N/m for one segment of a line, with the warnings that apply to it."""
+class FixedArguments(NamedTuple):
+    """The arguments of a call other than its state, as the key of its tables."""
 
-    sigma: Piecewise
-    is_extrapolated: list[bool]  # by row of `sigma`
-    caveats: list[str]
-
-    def at(self, x: float) -> tuple[float, bool]:
-        """Return σ at a temperature or pressure, and whether that value is extrapolated."""
-        return self.sigma.at(x), self.is_extrapolated[bisect_right(self.sigma.knots, x)]
+    system: str
+    variable: str  # T or p
+    quality_basis: str
+    mole: Hashable
+    mass: Hashable
+    model: str | None
+    as_of: int | None
 
 
 class DefaultWarehouse:
@@ -58,18 +42,29 @@ class DefaultWarehouse:
         self.file, self.log = str(store.path), str(store.log)
         self.signatures = _file_signature(self.file), _file_signature(self.log)
         self.warehouse = Warehouse(store)
-        self.lines: dict[Hashable, dict[int, Segment]] = {}
-        self._call_counts: dict[Hashable, int] = {}
+        # The second part of a key is the quality, or None for a table of all qualities.
+        self.tables: dict[tuple[FixedArguments, float | None], LazyTable] = {}
+        self._call_counts: dict[tuple[FixedArguments, float | None], int] = {}
 
-    def count_call(self, line: Hashable) -> None:
-        """Count a call, and enable tables for its line once it has been called often enough."""
-        if len(self._call_counts) > 16 * _MAX_LINES:
+    def count_call(
+        self, fixed: FixedArguments, quality: float, mole: ArrayLike | None, mass: ArrayLike | None
+    ) -> None:
+        """Count a call that no table has answered, and start a table after enough such calls."""
+        if len(self._call_counts) > 16 * _MAX_TABLES:
             self._call_counts.clear()
-        self._call_counts[line] = calls = self._call_counts.get(line, 0) + 1
-        if calls >= MIN_CALLS_FOR_TABLE and line not in self.lines:
-            if len(self.lines) >= _MAX_LINES:
-                self.lines, self._call_counts = {}, {}
-            self.lines[line] = {}
+        is_new_quality = (fixed, quality) not in self._call_counts
+        for tabulated in (
+            (quality, None) if is_new_quality and fixed.variable == "p" else (quality,)
+        ):
+            key = fixed, tabulated
+            self._call_counts[key] = calls = self._call_counts.get(key, 0) + 1
+            if calls >= MIN_CALLS_FOR_TABLE and key not in self.tables:
+                if len(self.tables) >= _MAX_TABLES:
+                    self.tables, self._call_counts = {}, {}
+                db, arguments = self.warehouse, (mole, mass, fixed.model, fixed.quality_basis)
+                snapshot = db._snapshot(fixed.system, fixed.as_of)
+                sampler = Sampler.of(db._store, snapshot, fixed.system, *arguments)
+                self.tables[key] = LazyTable(sampler, fixed.variable, tabulated)
 
 
 _default_warehouses: dict[Hashable, DefaultWarehouse] = {}
@@ -123,35 +118,3 @@ def as_cache_key(argument: Any) -> Hashable:
     if isinstance(argument, (np.floating, np.integer)):
         return float(argument)
     raise TypeError
-
-
-def tabulate_segment(
-    variable: str, index: int, predict: Callable[[Floats], "pd.DataFrame"]
-) -> Segment:
-    """Tabulate the segment with this index along `variable`, which is "T" or "p".
-
-    The table is made by calling `predict`, so it has the same values, statuses and warnings.
-    """
-
-    is_rough: set[bool] = set()
-
-    def evaluate(x: Floats) -> tuple[Floats, Floats, Statuses]:
-        unknown = np.full(len(x), np.nan)
-        try:
-            table = predict(x)
-        except StdbError:  # The user's call will raise the error again, for the user's state.
-            return unknown, unknown, np.full(len(x), Status.OUT_OF_RANGE, np.int8)
-        is_rough.update(table["support"].dropna() == "rough")
-        codes = [min(_STATUS_CODES[name], Status.SUPERCRITICAL) for name in table["status"]]
-        return 1e-3 * table["sigma_mN_m"].to_numpy(), unknown, np.array(codes, np.int8)
-
-    knots = np.exp(SEGMENT_WIDTH[variable] * (index + np.linspace(0, 1, _INITIAL_PIECES + 1)))
-    with collecting_warnings() as caveats:
-        pieces = tabulate(evaluate, knots, relative=TABLE_TOLERANCE, max_tries=_MAX_TRIES)
-    if len(is_rough) > 1:  # Only some of these states warn, so all are left to `predict`.
-        return Segment(Piecewise(knots[[0, -1]], np.nan), [False] * 3, [])
-    return Segment(
-        Piecewise([*(piece.low for piece in pieces), knots[-1]], [piece.sigma for piece in pieces]),
-        [False, *(piece.status == Status.EXTRAPOLATED for piece in pieces), False],
-        caveats,
-    )

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from stdb.common.curves import Curve
+    from stdb.common.glides import Glide
     from stdb.workflows.ingest.import_result import ImportResult
 
 
@@ -144,6 +145,26 @@ class Warehouse(Predictions, Decisions, Papers):
 
         return curve(self._store, self._snapshot(system, as_of), system, mole, mass, model)
 
+    def glide(
+        self,
+        system: str,
+        *,
+        mole: ArrayLike | None = None,
+        mass: ArrayLike | None = None,
+        model: str | None = None,
+        as_of: int | None = None,
+        quality_basis: str = "mass",
+    ) -> "Glide":
+        """Return σ(p, quality) in N/m of one overall composition, as a `Glide`.
+
+        The glide is a function of p in Pa and the quality that works without the warehouse. The
+        quality is the vapour fraction by mass, or by mole with `quality_basis="mole"`.
+        """
+        from stdb.workflows.predict.glide import glide
+
+        snapshot = self._snapshot(system, as_of)
+        return glide(self._store, snapshot, system, mole, mass, model, quality_basis)
+
     def compare(self, system: str) -> "pd.DataFrame":
         """Return a table that ranks the models on the measurements of a system.
 
@@ -203,13 +224,15 @@ class Warehouse(Predictions, Decisions, Papers):
         mass: ArrayLike | None = None,
         current: bool = False,
         as_of: int | None = None,
+        quality_basis: str | None = None,
     ) -> list[Path]:
         """Export data to `path`, and return the paths of the files written.
 
         `what` is the name of a view, an SQL query, or one of `paper`, `thermoml`, `bibtex`,
-        `coolprop`, `curve` and `dump`. `system`, `source` and `model` restrict what is exported,
-        and `current=True` leaves out the rows of old fits. `mole` or `mass` gives the composition
-        of a curve. A paper is a folder, and `as_of` makes it as it was after that run.
+        `coolprop`, `curve`, `glide` and `dump`. `system`, `source` and `model` restrict what is
+        exported, and `current=True` leaves out the rows of old fits. `mole` or `mass` gives the
+        composition of a curve or a glide, and `quality_basis` is as in `glide`. A paper is a
+        folder, and `as_of` makes it as it was after that run.
         """
         from stdb.workflows.output.exports import export
 
@@ -226,6 +249,7 @@ class Warehouse(Predictions, Decisions, Papers):
             mass,
             current=current,
             as_of=as_of,
+            quality_basis=quality_basis,
         )
 
     def plot(

@@ -22,13 +22,19 @@ _output_option = click.option(
 @composition_options
 @click.option("--current", is_flag=True, help="Only the rows of current fits.")
 @click.option("--as-of", type=int, metavar="RUN", help="Make a paper as it was after this run.")
+@click.option(
+    "--quality-basis",
+    type=click.Choice(["mass", "mole"]),
+    help="Whether the quality of a glide is by mass or by mole. Default: mass.",
+)
 def export(what: str, path: str, **filters: Any) -> None:
     """Write data, citations or coefficients for other programs.
 
     WHAT is the name of a view or an SQL query, which is written as .csv, .xlsx, .parquet or .json.
-    It can also be paper, thermoml, bibtex, coolprop, curve or dump. The default is the view
+    It can also be paper, thermoml, bibtex, coolprop, curve, glide or dump. The default is the view
     `measurements`. A paper is a folder with the tables, figures and citations for one source. A
-    curve is σ(T) of one composition, written as a self-contained .c or .py file.
+    curve is σ(T) of one composition, and a glide is its σ(p, quality). Each is written as a
+    self-contained .c or .py file.
 
     The views `deviations`, `fits` and `parameters` mix old and current fits, so a point appears
     once for each version of each model. --current leaves out the old ones.
@@ -40,6 +46,7 @@ def export(what: str, path: str, **filters: Any) -> None:
       stdb export bibtex --system R454B -o r454b.bib
       stdb export coolprop --system "R1224yd(Z)" -o sigma.json
       stdb export curve --system R454B -o sigma.c
+      stdb export glide --system R455A -o sigma.c
       stdb export dump -o backup.zip
     """
     files = open_warehouse().export(what, path, **filters)

@@ -93,7 +93,31 @@ class Piecewise:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Curve:
+class Table:
+    """What a `Curve` or a `Glide` is based on. A pickle holds the fields in their order."""
+
+    system: str
+    mole_fractions: Mapping[str, float]
+    model: str
+    evidence: str
+    sources: tuple[str, ...]
+    caveats: tuple[str, ...]  # the warnings that apply to it
+    warehouse: str  # the name of the warehouse file
+    run: int  # `as_of=run` makes the same table again
+    stdb_version: str
+
+    def __reduce__(self) -> tuple[type["Table"], tuple[Any, ...]]:
+        return type(self), tuple(
+            getattr(self, attribute.name) for attribute in fields(self) if attribute.init
+        )
+
+    @property
+    def _origin(self) -> str:
+        return f"{self.model}, run {self.run} of {self.warehouse}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curve(Table):
     """The surface tension σ(T) in N/m along the bubble line of one composition.
 
     Get one from `stdb.curve`, and call it with T in K, as a float or an array of any shape. For a
@@ -105,15 +129,6 @@ class Curve:
     # Pickles then store the public name, so they still load if this file is moved.
     __module__ = "stdb"
 
-    system: str
-    mole_fractions: Mapping[str, float]
-    model: str
-    evidence: str
-    sources: tuple[str, ...]
-    caveats: tuple[str, ...]  # the warnings that apply to it
-    warehouse: str  # the name of the warehouse file
-    run: int  # `as_of=run` makes the same curve again
-    stdb_version: str
     _knots: list[float]
     _statuses: list[str]  # below the first knot, in each piece, and from the last knot on
     _sigma_coefficients: list[list[float]]
@@ -134,15 +149,9 @@ class Curve:
             reliable = Piecewise(self._knots, np.where(np.c_[self._is_rough], np.nan, sigma))
         object.__setattr__(self, "_reliable_sigma", reliable)
 
-    def __reduce__(self) -> tuple[type["Curve"], tuple[Any, ...]]:
-        return Curve, tuple(
-            getattr(self, attribute.name) for attribute in fields(self) if attribute.init
-        )
-
     def __repr__(self) -> str:
         low, high = self.T_range
-        origin = f"{self.model}, run {self.run} of {self.warehouse}"
-        return f"<stdb.Curve of {self.system} from {low:.6g} to {high:.6g} K; {origin}>"
+        return f"<stdb.Curve of {self.system} from {low:.6g} to {high:.6g} K; {self._origin}>"
 
     @overload
     def __call__(self, T: float) -> float: ...

@@ -1,19 +1,14 @@
 """A curve as one C or Python source file without dependencies."""
 
-import re
-import textwrap
 from pathlib import Path
 
-from stdb.common.curves import STATUSES_WITH_VALUE, Curve, TemperatureRange
-from stdb.common.errors import StdbError
+from stdb.common.curves import STATUSES_WITH_VALUE, Curve
+from stdb.reporting.source_files import C_PREAMBLE, SourceFile, format_numbers, format_spans
 
 _C_TEMPLATE = """\
 {header}
 
-#include <math.h> /* only for NAN */
-#ifndef NAN /* C89 lacks it. Infinity minus infinity is NaN. */
-#define NAN (HUGE_VAL - HUGE_VAL)
-#endif
+{preamble}
 
 #define PIECES_{name} {count}
 
@@ -125,95 +120,43 @@ def sigma_uncertainty(T):
 
 def source_code(curve: Curve, path: Path) -> str:
     """Return the curve as C or Python source code, depending on the suffix of `path`."""
-    if path.suffix.lower() not in (".c", ".py"):
-        raise StdbError(f"a curve is written as .c or .py; name such a file, not {path.name}")
-    is_c = path.suffix.lower() == ".c"
-    name = _c_name(path.stem) if is_c else "sigma"
-    opening, closing = "{}" if is_c else "()"
-
-    def table(rows: list[list[float]]) -> str:
-        cells = (", ".join(map(repr, row)).replace("nan", "NAN") for row in rows)
-        return "\n".join(f"    {opening}{row}{closing}," for row in cells)
-
+    file = SourceFile.at(path, "curve")
     statuses = [
         STATUSES_WITH_VALUE.index(s) if s in STATUSES_WITH_VALUE else 2
         for s in curve._statuses[1:-1]
     ]
-    lines = _header(curve, name, "the result is NaN" if is_c else "ValueError is raised")
-    header = "\n".join(f"{' *' if is_c else '#'} {line}".rstrip() for line in lines)
-    return (_C_TEMPLATE if is_c else _PYTHON_TEMPLATE).format(
-        header=f"/*\n{header}\n */" if is_c else header,
-        name=name,
+    return (_C_TEMPLATE if file.is_c else _PYTHON_TEMPLATE).format(
+        header=_header(curve, file),
+        preamble=C_PREAMBLE,
+        name=file.function,
         count=len(statuses),
         T_range=curve.T_range,
-        knots=_format_numbers(curve._knots),
-        sigma=table(curve._sigma_coefficients),
-        U=table(curve._U_coefficients),
-        statuses=_format_numbers(statuses),
+        knots=format_numbers(curve._knots),
+        sigma=file.table(curve._sigma_coefficients),
+        U=file.table(curve._U_coefficients),
+        statuses=format_numbers(statuses),
     )
 
 
-def _c_name(stem: str) -> str:
-    """Return the name of the C function, which is never a keyword.
-
-    It comes from the file name, so that several curves can be linked into one program.
-    """
-    name = re.sub(r"[^A-Za-z0-9]+", "_", stem).strip("_")
-    return name if name.startswith("sigma") else f"sigma_{name}".rstrip("_")
-
-
-def _format_numbers(numbers: list[float] | list[int]) -> str:
-    text = " ".join(f"{number!r}," for number in numbers)
-    return textwrap.fill(text, 100, initial_indent="    ", subsequent_indent="    ")
-
-
-def _header(curve: Curve, name: str, out_of_range_text: str) -> list[str]:
-    low, high = curve.T_range
-    fractions = ", ".join(f"{fluid} {x:.6g}" for fluid, x in curve.mole_fractions.items())
-    samples = [low + (high - low) * tenth / 10 for tenth in range(1, 10)]
-    rows = [
+def _header(curve: Curve, file: SourceFile) -> str:
+    (low, high), name = curve.T_range, file.function
+    samples = [
         f"  {T:8.2f} {1e3 * curve(T):12.3f} {1e3 * curve.uncertainty(T):9.3f}  {curve.status(T)}"
-        for T in (round(T, 2) for T in samples)
+        for T in (round(low + (high - low) * tenth / 10, 2) for tenth in range(1, 10))
         if curve.status(T) in STATUSES_WITH_VALUE
     ]
-    # Python reads an encoding from the first two lines, so users' text starts on the third.
-    lines = [
-        "Surface tension along the bubble line of one composition, written by stdb.",
-        "",
-        f"System: {curve.system}",
-        f"Mole fractions of the liquid: {fractions}",
-        f"Made from: model {curve.model}, run {curve.run} of {curve.warehouse}, "
-        f"stdb {curve.stdb_version}",
-        f"Evidence: {curve.evidence}",
-        *(f"Warning: {caveat}" for caveat in curve.caveats),
-        "",
+    usage = [
         f"{name}(T) in N/m, with T in K",
         f"{name}_derivative(T) in N/(m K)",
         f"{name}_uncertainty(T) in N/m: U, expanded (k = 2); NaN if the model states none",
         f"{name}_status(T): 0 ok, 1 extrapolated, 2 no value",
         "",
-        f"Range: {_format_spans([curve.T_range])}. Outside it, and in a gap, {out_of_range_text}.",
-        f"Gaps: {_format_spans(curve.gaps)}",
-        f"Extrapolated: {_format_spans(curve.extrapolated)}",
+        f"Range: {format_spans([curve.T_range], 'K')}. {file.out_of_range_text}",
+        f"Gaps: {format_spans(curve.gaps, 'K')}",
+        f"Extrapolated: {format_spans(curve.extrapolated, 'K')}",
         "",
         "      T, K  sigma, mN/m   U, mN/m",
-        *rows,
-        "",
-        "Sources:",
-        *(f"  {source}" for source in curve.sources),
+        *samples,
     ]
-    return [
-        part
-        for line in lines
-        for part in textwrap.wrap(_escape_for_comment(line), 96, subsequent_indent="    ") or [""]
-    ]
-
-
-def _format_spans(spans: list[TemperatureRange]) -> str:
-    return ", ".join(f"{low:.9g} to {high:.9g} K" for low, high in spans) or "none"
-
-
-def _escape_for_comment(text: str) -> str:
-    """Return the text as one line of ASCII, without C comment delimiters or trigraphs."""
-    ascii_text = re.sub(r"[^ -\[\]-~]", lambda match: f"<U+{ord(match[0]):04X}>", text)
-    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", ascii_text)
+    title = "Surface tension along the bubble line"
+    return file.header(curve, title, "Mole fractions of the liquid", usage)

@@ -13,6 +13,7 @@ from stdb.thermo.arrays import Status, Statuses
 from stdb.thermo.continuation import (
     SAFE_SEPARATION,
     SEPARATION,
+    LineEnds,
     LinePoints,
     Outcome,
     cold_start,
@@ -32,6 +33,7 @@ from stdb.thermo.flash_equations import (
 _START_REDUCED_TEMPERATURES = (0.75, 0.6, 0.45, 0.3)
 _MAX_NEWTON_ITERATIONS = 30
 _MAX_FALSE_POSITION_STEPS = 60
+_UNREACHABLE_PRESSURE = 1e10  # Pa
 # With this tolerance, a bubble or dew pressure that is rounded to six digits lies within the glide.
 _LOG_P_TOLERANCE = 1e-5
 
@@ -107,6 +109,31 @@ def flash_at_temperature_and_pressure(feed: Feed, T: Floats, p: Floats) -> Flash
     return flash._replace(quality=np.where(has_bubble & ~glides, np.nan, flash.quality))
 
 
+@np.errstate(all="ignore")
+def highest_pressure(feed: Feed, quality: Floats) -> Floats:
+    """Return the highest pressure in Pa on each line of constant quality; NaN if none is found.
+
+    That is the critical pressure, unless the line turns back before the critical point:
+
+    >>> from stdb.thermo.peng_robinson import PengRobinson
+    >>> eos = PengRobinson(*np.reshape([374.21, 4.0593e6, 0.32684], (3, 1, 1)), exact=True)
+    >>> feed = Feed(eos, np.ones((1, 1)), np.ones((1, 1)))
+    >>> f"{highest_pressure(feed, np.zeros(1)).item() / 1e6:.3f} MPa"
+    '4.059 MPa'
+    """
+    target = np.full(len(quality), np.log(_UNREACHABLE_PRESSURE))
+    ends = _follow(
+        feed, _cold_start(feed, quality), {Property.QUALITY: quality}, Property.LOG_P, target
+    )
+    is_near = ends.outcome == Outcome.NEAR_CRITICAL
+    log_p, slope = ends.points.properties[Property.LOG_P], ends.points.slopes[Property.LOG_P]
+    step = np.where(is_near, -ends.points.properties[SEPARATION], 0)
+    log_p = log_p + np.maximum(
+        step * (slope + step / 2 * ends.property_curvature[Property.LOG_P]), 0
+    )
+    return np.where(is_near | (ends.outcome == Outcome.PAST_MAXIMUM), np.exp(log_p), np.nan)
+
+
 def _as_flash(feed: Feed, points: LinePoints, status: Statuses) -> Flash:
     """Convert the solver's points to T, p, quality and x, with NaN where the status is not OK."""
     one_or_nan = np.where(status == Status.OK, 1.0, np.nan)
@@ -163,20 +190,28 @@ def _solve_by_continuation(
     specified: Property,
     target: Floats,
 ) -> tuple[LinePoints, Statuses]:
-    """Keep one property fixed, and return the points at which another meets its target.
-
-    `start` holds the unknowns and the separation of a point on each line.
-    """
-    unknowns, separation = start
-    specifications = fixed | {SEPARATION: separation}
-    points = solve_specified(feed, unknowns, specifications, _MAX_NEWTON_ITERATIONS)
-    points.slopes[:, points.slopes[specified] >= 0] = np.nan  # such a line leads the wrong way
-    ends = follow_line(feed, points, fixed, specified, target)
+    """Keep one property fixed, and return the points at which another meets its target."""
+    ends = _follow(feed, start, fixed, specified, target)
     is_close = np.isin(ends.outcome, (Outcome.ARRIVED, Outcome.NEAR_CRITICAL))
     status = np.full(len(target), Status.NO_CONVERGENCE, dtype=np.int8)
     status[is_close | (ends.outcome == Outcome.PAST_MAXIMUM)] = Status.SUPERCRITICAL
     status[ends.extrapolate(is_close, specified, target)] = Status.OK
     return ends.points, status
+
+
+def _follow(
+    feed: Feed,
+    start: tuple[Floats, Floats],
+    fixed: dict[int, Floats],
+    specified: Property,
+    target: Floats,
+) -> LineEnds:
+    """Follow each line from `start`, which holds the unknowns and the separation of a point."""
+    unknowns, separation = start
+    specifications = fixed | {SEPARATION: separation}
+    points = solve_specified(feed, unknowns, specifications, _MAX_NEWTON_ITERATIONS)
+    points.slopes[:, points.slopes[specified] >= 0] = np.nan  # such a line leads the wrong way
+    return follow_line(feed, points, fixed, specified, target)
 
 
 def _solve_for_quality(

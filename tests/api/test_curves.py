@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import stdb
 from stdb.common.curves import Piecewise
-from stdb.workflows.predict.tabulation import tabulate
+from stdb.workflows.predict.bubble_line import Piece
+from stdb.workflows.predict.tabulation import Samples, tabulate
 from tests.support import PURE
 
 # Some curves are rough at their cold or their hot end.
@@ -100,11 +101,13 @@ def test_a_temperature_outside_the_range_raises_or_warns(r454b, T):
 def test_a_gap_has_no_values():
     """The curve is made up, and has no values from 250 to 260 K."""
 
-    def evaluate(T):
+    def evaluate(states):
+        (T,) = states
         status = np.where((T > 250) & (T < 260), 4, 0).astype(np.int8)
-        return np.where(status, np.nan, 1e-4 * (400 - T)), np.full(len(T), 1e-4), status
+        values = [np.where(status, np.nan, 1e-4 * (400 - T)), np.full(len(T), 1e-4)]
+        return Samples(np.array(values), status, T < 0)
 
-    pieces = tabulate(evaluate, np.linspace(200, 300, 4), absolute=1e-10)
+    pieces = list(map(Piece.of, tabulate(evaluate, np.linspace(200, 300, 4), lambda _: 1e-10)))
     knots = [*(piece.low for piece in pieces), 300.0]
     names = ["liquid_split" if piece.status else "ok" for piece in pieces]
     tables = [piece.sigma for piece in pieces], [piece.U for piece in pieces]

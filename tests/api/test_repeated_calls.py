@@ -81,6 +81,27 @@ def test_calls_by_pressure_are_in_pascal_and_come_from_tables(db, predictions, s
         assert outcome(system, p=p, quality=quality) == outcome(system, p=[p], quality=quality)
 
 
+@pytest.mark.parametrize(
+    ("system", "low", "high", "options"),
+    [
+        ("R454C", 4.5e5, 5.5e5, {}),
+        # These cross the end of the data, and the critical pressure.
+        pytest.param("R455A", 5e4, 2e5, {"quality_basis": "mole"}, marks=pytest.mark.slow),
+        pytest.param("R744", 7e6, 7.5e6, {}, marks=pytest.mark.slow),
+    ],
+)
+def test_a_march_through_the_glide_comes_from_tables(db, predictions, system, low, high, options):
+    march = list(zip(np.linspace(high, low, 30), np.linspace(0, 1, 30), strict=True))
+    expected = [outcome(system, p=[p], quality=q, **options) for p, q in march]
+    for _ in range(2):
+        predictions.clear()
+        outcomes = [outcome(system, p=p, quality=q, **options) for p, q in march]
+        assert outcomes == [(pytest.approx(value, rel=1e-8), texts) for value, texts in expected]
+    assert len(predictions) <= sum(value < 1e-5 for value, _ in expected)
+    for quality in (-0.1, 1.1, np.nan):
+        assert "vapour fraction" in outcome(system, p=low, quality=quality, **options)[1][0]
+
+
 def test_several_qualities_at_one_pressure_stay_an_array(db):
     for _ in range(MIN_CALLS_FOR_TABLE + 2):
         assert stdb.surface_tension("R410A", p=1e6, quality=[0.5]).shape == (1,)

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stdb.thermo import linear_gradient
 from stdb.thermo.arrays import Status, has_positive_pivots, solve_linear_systems
 from stdb.thermo.eos import Isotherms, R, column
 from stdb.thermo.equilibrium import saturate
@@ -102,3 +103,12 @@ def test_small_linear_algebra_agrees_with_lapack(size, seed):
     shifted = matrices - 1.3 * np.eye(size)
     definite = np.linalg.eigvalsh(shifted)[:, 0] > 0
     assert list(has_positive_pivots(shifted.transpose(1, 2, 0))) == list(definite)
+
+
+@given(temperatures, compositions)
+def test_the_fast_grand_potential_on_the_straight_path_is_that_of_the_definition(T, z):
+    bulk = saturate(TERNARY, T, z)
+    fractions = np.array([[1e-5], [0.3], [0.9]])
+    expected = grand_potential(TERNARY.at(T), bulk, linear_gradient.straight_path(bulk, fractions))
+    fast = linear_gradient.grand_potential(TERNARY.at(T), bulk, fractions)
+    assert fast == pytest.approx(expected, rel=1e-9, abs=1e-6)

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from stdb.common.errors import StdbError
 from stdb.common.names import system_name
 from stdb.common.user_warnings import warn
+from stdb.reporting import curve_code, glide_code
 from stdb.reporting.atomic_files import write_atomically
 from stdb.reporting.bibtex import bibtex
-from stdb.reporting.curve_code import source_code
 from stdb.reporting.spreadsheets import write_table
 from stdb.warehouse.dumps import dump
 from stdb.warehouse.listings import read_view
@@ -22,9 +22,11 @@ from stdb.workflows.output.coolprop import coolprop_json
 from stdb.workflows.output.thermoml_files import write_thermoml
 from stdb.workflows.predict.bubble_line import curve
 from stdb.workflows.predict.evaluation import choose_model
+from stdb.workflows.predict.glide import glide
 from stdb.workflows.sources import source_named
 
-FORMS = ("paper", "thermoml", "bibtex", "coolprop", "curve", "dump")
+FORMS = ("paper", "thermoml", "bibtex", "coolprop", "curve", "glide", "dump")
+_TABLES = ("curve", "glide")
 
 
 def export(
@@ -40,6 +42,7 @@ def export(
     *,
     current: bool = False,
     as_of: int | None = None,
+    quality_basis: str | None = None,
 ) -> list[Path]:
     """Write `what` to `path`, and return the files written.
 
@@ -47,15 +50,19 @@ def export(
     """
     if path.exists() and path.samefile(store.path):
         raise StdbError(f"{path} is the warehouse itself; name another file")
-    if what != "curve" and not (mole is None and mass is None):
-        raise StdbError(f"--mole and --mass apply to curve, not to {what}; leave them out")
+    if what not in _TABLES and not (mole is None and mass is None):
+        raise StdbError(
+            f"--mole and --mass apply to curve and glide, not to {what}; leave them out"
+        )
+    if what != "glide" and quality_basis:
+        raise StdbError(f"--quality-basis applies to glide, not to {what}; leave it out")
     if what != "paper" and as_of is not None:
         raise StdbError(f"--as-of applies to paper, not to {what}; leave it out")
     if what in FORMS and current:
         raise StdbError(f"--current applies to a view, not to {what}; leave it out")
     catalogue = snapshot.catalogue
     resolve = (
-        catalogue.system if what in ("bibtex", "curve") else catalogue.system_ignoring_composition
+        catalogue.system if what in ("bibtex", *_TABLES) else catalogue.system_ignoring_composition
     )
     fluids = resolve(system) if system else None
     filters = {
@@ -70,6 +77,7 @@ def export(
         "bibtex": {"system", "model"},
         "coolprop": {"system", "model"},
         "curve": {"system", "model"},
+        "glide": {"system", "model"},
         "dump": set(),
     }
     if unsupported := set(active_filters) - allowed_filters.get(what, set(active_filters)):
@@ -97,11 +105,16 @@ def export(
             draft.write_text(bibtex(sources), encoding="utf-8")
         elif what == "coolprop":
             draft.write_text(coolprop_json(store, snapshot, fluids, model), encoding="utf-8")
-        elif what == "curve":
+        elif what in _TABLES:
             if not system:
-                raise StdbError("a curve needs a system; name one, such as --system R454B")
-            bubble_line = curve(store, snapshot, system, mole, mass, model)
-            draft.write_text(source_code(bubble_line, path), encoding="utf-8")
+                raise StdbError(f"a {what} needs a system; name one, such as --system R454B")
+            arguments = store, snapshot, system, mole, mass, model
+            code = (
+                curve_code.source_code(curve(*arguments), path)
+                if what == "curve"
+                else glide_code.source_code(glide(*arguments, quality_basis or "mass"), path)
+            )
+            draft.write_text(code, encoding="utf-8")
         else:
             write_table(_read_table(store, what, active_filters, current), draft)
     return [path]

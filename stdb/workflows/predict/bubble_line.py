@@ -2,29 +2,47 @@
 
 import math
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stdb._version import __version__
 from stdb.common.array_types import Floats
 from stdb.common.curves import Curve
-from stdb.common.errors import NoValueError, StdbError
-from stdb.common.user_warnings import collecting_warnings, rough_value_warning, warn
-from stdb.models.core.base import STATUS_NAMES, Predictor, States, Support
-from stdb.thermo.arrays import Status, Statuses
-from stdb.warehouse.listings import read_view
+from stdb.common.errors import NoValueError
+from stdb.common.user_warnings import warn
+from stdb.models.core.base import STATUS_NAMES
+from stdb.thermo.arrays import Status
 from stdb.warehouse.snapshot import Snapshot
 from stdb.warehouse.store import Store
-from stdb.workflows.predict.evaluation import ModelChoice, choose_model
-from stdb.workflows.predict.requests import request_from_arguments
-from stdb.workflows.predict.tabulation import Piece, tabulate
-from stdb.workflows.predict.traces import trace
+from stdb.workflows.predict.sampling import Sampler
+from stdb.workflows.predict.tabulation import Cell, tabulate
 
 TOLERANCE = 2e-10  # N/m at the nodes, so that the error between them stays below 1e-6 mN/m
+_U_TOLERANCE = 1e-4  # relative
+_U_MARGIN = 4  # times the error at the nodes; at a kink between them it can be 2.5 times larger
+_JUMP = 100 * TOLERANCE  # A cell that keeps this error however narrow it is holds a discontinuity.
 _KNOT_SPACING = 0.02  # in ln T, between the first knots
 _MIN_T, _MAX_T = 0.5, 6000.0  # K; the limits of the search if the fluid's constants give none
 _MAX_REDUCED_T = 1.2  # No blend's bubble line reaches this multiple of its fluids' highest Tc.
+
+
+class Piece(NamedTuple):
+    """An interval with one status, and the polynomials for σ and U on it."""
+
+    low: float
+    high: float
+    status: Status
+    sigma: Floats  # coefficients of T − low, highest power first
+    U: Floats
+    rough_T: Floats  # the nodes that have a rough value
+
+    @classmethod
+    def of(cls, cell: Cell) -> "Piece":
+        sigma, U = cell.coefficients[:2]
+        sigma[-1] *= 1 + 1e-12  # Rounding must not make the far end negative.
+        U[-1] += _U_MARGIN * cell.errors[1]
+        return cls(cell.low, cell.high, cell.worst_status, sigma, U, cell.nodes[0, cell.is_rough])
 
 
 def curve(
@@ -36,24 +54,16 @@ def curve(
     model: str | None,
 ) -> Curve:
     """Return piecewise polynomials for σ and U along the bubble line of the system `text`."""
-    request = request_from_arguments(snapshot.catalogue, text, 1, mole, mass)
-    if request.z.shape[1] > 1:
-        raise StdbError("a curve is for one composition only; give one row of fractions")
-    with collecting_warnings() as caveats:
-        choice = choose_model(store, snapshot, request.system, model, None)
-    for caveat in caveats:
-        warn(caveat)
-    if choice.predictor is None:
-        raise NoValueError(str(choice.missing_input))
-    rough_T: list[float] = []
-    pieces = _tabulate_bubble_line(choice.predictor, request.z, rough_T)
-    if choice.predictor.missing_input and any(p.status == Status.NO_PARAMETERS for p in pieces):
-        raise NoValueError(choice.predictor.missing_input)
+    sampler = Sampler.of(store, snapshot, text, mole, mass, model)
+    sampler.issue_caveats()
+    pieces, missing_input = _tabulate_bubble_line(sampler), sampler.predictor.missing_input
+    if missing_input and any(piece.status == Status.NO_PARAMETERS for piece in pieces):
+        raise NoValueError(missing_input)
     with_value = [i for i, piece in enumerate(pieces) if piece.status <= Status.EXTRAPOLATED]
     if not with_value:
         raise NoValueError(
-            f"{request.name} has no surface tension in {choice.model} at any temperature; "
-            "`predict` gives each state's status"
+            f"{sampler.request.name} has no surface tension in {sampler.choice.model} at any "
+            "temperature; `predict` gives each state's status"
         )
     first, last = with_value[0], with_value[-1]
     status_below = _status_beyond_end(pieces[:first], -1)
@@ -69,51 +79,42 @@ def curve(
         for end, following in zip(ends, [*pieces[1:], None], strict=True)
     ]
     is_rough = []
-    if rough_T:
+    if len(rough_T := np.concatenate([piece.rough_T for piece in pieces])):
         is_rough = (np.histogram(rough_T, knots)[0] > 0).tolist()
-        T_range = f"between {min(rough_T):.0f} and {max(rough_T):.0f} K"
-        caveats.append(f"{T_range}, {rough_value_warning(request.name)}")
+        T_range = f"between {rough_T.min():.0f} and {rough_T.max():.0f} K"
+        sampler.caveats.append(f"{T_range}, {sampler.rough_warning}")
         # A curve warns when it returns a rough value, and here too if most of it is rough.
         if np.diff(knots) @ is_rough > (knots[-1] - knots[0]) / 2:
-            warn(caveats[-1])
+            warn(sampler.caveats[-1])
     return Curve(
-        request.name,
-        dict(zip(request.system, request.z[:, 0].tolist(), strict=True)),
-        choice.model,
-        choice.predictor.evidence,
-        _sources(store, choice),
-        tuple(caveats),
-        store.path.name,
-        int(snapshot.as_of or read_view(store, "runs")["run_id"].max()),
-        __version__,
-        knots,
-        STATUS_NAMES[[status_below, *(piece.status for piece in pieces), status_above]].tolist(),
-        [piece.sigma.tolist() for piece in pieces],
-        [piece.U.tolist() for piece in pieces],
-        is_rough,
+        **sampler.provenance(store, snapshot),
+        _knots=knots,
+        _statuses=STATUS_NAMES[
+            [status_below, *(piece.status for piece in pieces), status_above]
+        ].tolist(),
+        _sigma_coefficients=[piece.sigma.tolist() for piece in pieces],
+        _U_coefficients=[piece.U.tolist() for piece in pieces],
+        _is_rough=is_rough,
     )
 
 
-def _tabulate_bubble_line(predictor: Predictor, z: Floats, rough_T: list[float]) -> list[Piece]:
-    """Return the pieces of the line, and add each sampled T with a rough value to `rough_T`."""
+def _tolerances(values: Floats) -> Floats:
+    return np.array([[TOLERANCE], [_U_TOLERANCE * values[1].min() + TOLERANCE], [np.inf]])
 
-    def evaluate(T: Floats) -> tuple[Floats, Floats, Statuses]:
-        prediction = predictor(States(T, np.repeat(z, len(T), axis=1)))
-        rough_T.extend(T[(prediction.support == Support.ROUGH) & np.isfinite(prediction.sigma)])
-        return prediction.sigma, prediction.U, prediction.status
 
-    present = z[:, 0] > 0
+def _tabulate_bubble_line(sampler: Sampler) -> list[Piece]:
+    present, predictor = sampler.request.z[:, 0] > 0, sampler.predictor
     Tc = np.array([fluid.Tc or _MAX_T for fluid in predictor.constants])[present]
     low = max(predictor.lowest_temperatures[present].min(), _MIN_T)
     high = _MAX_REDUCED_T * Tc.max()
     knots = np.geomspace(low, high, 2 + math.ceil(abs(math.log(high / low)) / _KNOT_SPACING))
     # The status at an extra knot just below the start shows why the range ends there.
-    pieces = tabulate(evaluate, np.append(math.nextafter(low, 0), knots), absolute=TOLERANCE)
-    merged: list[Piece] = []
+    knots = np.append(math.nextafter(low, 0), knots)
+    cells = tabulate(lambda states: sampler(T=states[0]), knots, _tolerances)
     # A discontinuity is located to within a microkelvin. The previous piece covers that interval.
-    for status, consecutive in groupby(
-        (p for p in pieces if not p.jumps), lambda piece: piece.status
-    ):
+    pieces = (Piece.of(cell) for cell in cells if not cell.errors[0] > _JUMP)
+    merged: list[Piece] = []
+    for status, consecutive in groupby(pieces, lambda piece: piece.status):
         group = list(consecutive)
         merged += (
             group if status <= Status.EXTRAPOLATED else [group[0]._replace(high=group[-1].high)]
@@ -130,13 +131,3 @@ def _status_beyond_end(outside: list[Piece], nearest: int) -> Status:
     of_wide_pieces = [piece.status for piece in outside if piece.high - piece.low > 0.1]
     statuses = of_wide_pieces or [piece.status for piece in outside] or [Status.OUT_OF_RANGE]
     return statuses[nearest]
-
-
-def _sources(store: Store, choice: ModelChoice) -> tuple[str, ...]:
-    """Return the sources of the system's fits, without those of the fits across many systems."""
-    rows = trace(store, choice)
-    rows = rows[rows["through"].isna() & rows["source"].notna()].drop_duplicates("source")
-    return tuple(
-        f"{source}, doi:{doi}" if isinstance(doi, str) and doi != source else source
-        for source, doi in zip(rows["source"], rows["doi"], strict=True)
-    )

@@ -1,109 +1,148 @@
-"""Piecewise polynomials of one variable, split until they agree with a model."""
+"""Polynomials of one or two variables that follow a model, each within a rectangular cell.
 
-from collections.abc import Callable
+Curves, glides and the tables behind `surface_tension` are all made of such cells. A cell that does
+not agree with the model, or in which the status changes, is split into smaller ones.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from stdb.common.array_types import Floats
-from stdb.common.curves import DEGREE, TemperatureRange
+from stdb.common.array_types import Flags, Floats
+from stdb.common.curves import DEGREE
 from stdb.thermo.arrays import Status, Statuses
 
-Evaluate = Callable[[Floats], tuple[Floats, Floats, Statuses]]
-"""A function that returns σ, U and the status at each value of the variable."""
+
+class Samples(NamedTuple):
+    """A model's results at some states."""
+
+    values: Floats  # [quantity, state]
+    status: Statuses
+    is_rough: Flags
+
+
+Evaluate = Callable[[Floats], Samples]  # It takes the states as [variable, state].
+Tolerances = Callable[[Floats], Floats]  # From values [quantity, node] to the same shape.
+Interval = tuple[float, float]
 
 # Chebyshev-Lobatto nodes on [0, 1]. The polynomial passes through every second node, so that
-# neighbouring pieces meet. The other nodes lie where its error is largest.
+# neighbouring cells meet. The other nodes lie where its error is largest.
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 2 * DEGREE + 1))) / 2
-_POWERS = np.arange(DEGREE, -1, -1)
-_TO_COEFFICIENTS = np.linalg.inv(_NODES[::2, None] ** _POWERS)
-_AT_NODES = _NODES[:, None] ** _POWERS
+POWERS = np.arange(DEGREE, -1, -1)
+_TO_COEFFICIENTS = np.linalg.inv(_NODES[::2, None] ** POWERS)
+_AT_NODES = _NODES[:, None] ** POWERS
 _FINE_HALF_GRID = np.concatenate([np.geomspace(1e-6, 0.01, 20), np.linspace(0.01, 0.5, 30)])
-_AT_FINE_GRID = np.concatenate([_FINE_HALF_GRID, 1 - _FINE_HALF_GRID])[:, None] ** _POWERS
-_U_TOLERANCE = 1e-4  # relative
-_U_MARGIN = 4  # times the error at the nodes; at a kink between them it can be 2.5 times larger
+_AT_FINE_GRID = np.concatenate([_FINE_HALF_GRID, 1 - _FINE_HALF_GRID])[:, None] ** POWERS
 _ROUNDING_TOLERANCE = 1e-11  # relative, of a value that comes from a solver
 _MIN_WIDTH = 1e-9  # relative; 0.3 µK at room temperature
 _PARTS_PER_SPLIT = 4  # This is more than two, because a round costs as much as a hundred states.
-_NO_VALUE = np.full(DEGREE + 1, np.nan)
 
 
-class Piece(NamedTuple):
-    """An interval with one status, and the polynomials for σ and U on it."""
+@dataclass(frozen=True)
+class Cell:
+    """The polynomials of some quantities in one cell, with the statuses at its nodes."""
 
-    low: float
-    high: float
-    status: Status
-    sigma: Floats = _NO_VALUE  # coefficients of x − low, highest power first
-    U: Floats = _NO_VALUE
-    jumps: bool = False  # The model has values here, but is discontinuous.
+    nodes: Floats  # [variable, node]
+    status: Statuses  # with one axis for each variable
+    is_rough: Flags
+    # [quantity, power of each variable], highest power first. Each variable runs from 0 to 1.
+    unit_coefficients: Floats
+    errors: Floats  # the largest of each quantity at the nodes
+    error_ratios: Floats  # of the errors to their tolerances, as [variable, quantity]
+
+    @property
+    def low(self) -> float:
+        """The lower end of the first variable."""
+        return float(self.nodes[0, 0])
+
+    @property
+    def high(self) -> float:
+        return float(self.nodes[0, -1])
+
+    @property
+    def worst_status(self) -> Status:
+        return Status(self.status.max())
+
+    @property
+    def coefficients(self) -> Floats:
+        """The coefficients of the powers of each variable's distance from its lower end."""
+        scales = (self.nodes[:, -1:] - self.nodes[:, :1]) ** -POWERS.astype(float)
+        return np.asarray(self.unit_coefficients * reduce(np.multiply.outer, scales))
+
+    def split_knots(self, kinds: Statuses) -> list[list[float]] | None:
+        """Return each variable's knots of smaller cells, or None if this cell needs no split.
+
+        A cell is split where the kinds of its nodes, such as their statuses, differ.
+        """
+        knots = []
+        for axis, (x, ratios) in enumerate(zip(self.nodes, self.error_ratios, strict=True)):
+            differs = np.moveaxis(np.diff(kinds, axis=axis) != 0, axis, 0).reshape(len(x) - 1, -1)
+            inner = []
+            if x[-1] - x[0] > _MIN_WIDTH * abs(x[-1]):
+                spans = [(x[i], x[i + 1]) for i in np.flatnonzero(differs.any(axis=1))]
+                # The border between two kinds can cross a cell of two variables anywhere.
+                if (spans and kinds.ndim > 1) or (not spans and (ratios > 1).any()):
+                    spans = [(x[0], x[-1])]
+                inner = [np.linspace(*span, _PARTS_PER_SPLIT + 1) for span in spans]
+            knots.append(np.unique(np.concatenate([x[[0, -1]], *inner])).tolist())
+        return knots if any(len(axis_knots) > 2 for axis_knots in knots) else None
 
 
-def tabulate(
-    evaluate: Evaluate,
-    knots: Floats,
-    *,
-    absolute: float = 0,
-    relative: float = 0,
-    max_tries: int = 20_000,
-) -> list[Piece]:
-    """Return pieces in ascending order that follow `evaluate` from the first knot to the last.
+def fit_cells(
+    evaluate: Evaluate, boxes: Sequence[Sequence[Interval]], tolerances: Tolerances
+) -> list[Cell]:
+    """Return the cell of each box, which has an interval for each variable.
 
-    `absolute` and `relative` are the tolerances of σ. At most `max_tries` intervals are tried, and
-    those that are unresolved by then have no value. A status can be missed if it holds only
-    between two nodes, which are about a sixth of the distance between knots apart.
+    The model is evaluated once for all boxes, because a call costs far more than a state.
     """
-    pieces: list[Piece] = []
-    pending: list[TemperatureRange] = list(pairwise(knots.tolist()))
-    while 0 < len(pending) <= max_tries:
-        max_tries -= len(pending)
-        low, high = np.array(pending).T
-        x = low[:, None] + (high - low)[:, None] * _NODES
-        x[:, -1] = high
-        distinct, inverse = np.unique(x.ravel(), return_inverse=True)
-        sampled = [values[inverse].reshape(x.shape) for values in evaluate(distinct)]
-        pending = []
-        for nodes, sigma, U, status in zip(x, *sampled, strict=True):
-            tolerance = absolute + relative * sigma.min()
-            outcome = _fit_or_split(nodes, sigma, U, status, tolerance)
-            if isinstance(outcome, Piece):
-                pieces.append(outcome)
-            else:
-                pending += [(start, end) for start, end in pairwise(outcome) if end > start]
-    pieces += [Piece(*span, Status.NO_CONVERGENCE) for span in pending]
-    return sorted(pieces, key=lambda piece: piece.low)
+    low, high = np.moveaxis(np.array(boxes), -1, 0)
+    nodes = low[..., None] + (high - low)[..., None] * _NODES
+    nodes[..., -1] = high
+    states = np.array([np.meshgrid(*axes, indexing="ij") for axes in nodes]).swapaxes(0, 1)
+    distinct, inverse = np.unique(states.reshape(len(states), -1), axis=1, return_inverse=True)
+    values, status, is_rough = evaluate(distinct)
+    return [
+        _fit_cell(axes, Samples(values[:, indices], status[indices], is_rough[indices]), tolerances)
+        for axes, indices in zip(nodes, inverse.reshape(states.shape[1:]), strict=True)
+    ]
 
 
-def _fit_or_split(
-    x: Floats, sigma: Floats, U: Floats, status: Statuses, tolerance: float
-) -> Piece | list[float]:
-    """Return the piece through these nodes, or else the knots at which to split the interval."""
-    low, high, worst_status = float(x[0]), float(x[-1]), Status(status.max())
-    is_narrowest = high - low <= _MIN_WIDTH * high
-    changes = np.flatnonzero(np.diff(status))
-    if len(changes) and not is_narrowest:
-        knots_at_changes = [np.linspace(x[i], x[i + 1], _PARTS_PER_SPLIT + 1) for i in changes]
-        return [low, *np.concatenate(knots_at_changes).tolist(), high]
-    if worst_status > Status.EXTRAPOLATED:
-        return Piece(low, high, worst_status)
-    sigma_coefficients, error = _fit_polynomial(sigma)
+def _fit_cell(nodes: Floats, samples: Samples, tolerances: Tolerances) -> Cell:
+    shape, flat = samples.values.shape, samples.values.reshape(len(samples.values), -1)
     # A model may give no U exactly at a critical point.
-    U = np.where(np.isnan(U), np.fmax.reduce(U), U)
-    U_coefficients, error_U = _fit_polynomial(U)
-    error_ratio = np.fmax(error / tolerance, error_U / (_U_TOLERANCE * U.min() + tolerance))
-    if error_ratio > 1 and not is_narrowest:
-        return list(np.linspace(low, high, _PARTS_PER_SPLIT + 1).tolist())
-    if error > 100 * tolerance:
-        return Piece(low, high, Status.NO_CONVERGENCE, jumps=True)
-    sigma_coefficients[-1] += 1e-12 * sigma[0]  # Rounding must not make the far end negative.
-    U_coefficients[-1] += _U_MARGIN * error_U
-    scale = (high - low) ** -_POWERS.astype(float)
-    return Piece(low, high, worst_status, sigma_coefficients * scale, U_coefficients * scale)
+    flat = np.where(np.isnan(flat), np.fmax.reduce(flat, axis=1, keepdims=True), flat)
+    if samples.status.max() > Status.EXTRAPOLATED:
+        flat = flat * np.nan
+    values = flat.reshape(shape)
+    if len(nodes) == 1:
+        coefficients = np.array([_fit_line(row) for row in values])
+        errors = np.abs(coefficients @ _AT_NODES.T - values)
+    else:
+        coefficients = (
+            _TO_COEFFICIENTS @ (values - values[:, :1, :1])[:, ::2, ::2] @ _TO_COEFFICIENTS.T
+        )
+        coefficients[:, -1, -1] = values[:, 0, 0]
+        errors = np.abs(_AT_NODES @ coefficients @ _AT_NODES.T - values)
+    ratios = errors / np.broadcast_to(tolerances(flat), flat.shape).reshape(shape)
+    # Where one variable is at a node of the polynomial, the error is due to the other alone.
+    by_variable = [ratios] if len(nodes) == 1 else [ratios[:, :, ::2], ratios[:, ::2]]
+    largest = np.array([part.reshape(len(flat), -1).max(axis=1) for part in by_variable])
+    return Cell(
+        nodes,
+        samples.status,
+        samples.is_rough,
+        coefficients,
+        errors.reshape(flat.shape).max(axis=1),
+        largest,
+    )
 
 
-def _fit_polynomial(values: Floats) -> tuple[Floats, float]:
-    """Return the coefficients on [0, 1] of the polynomial through `values`, and its largest error.
+def _fit_line(values: Floats) -> Floats:
+    """Return the coefficients on [0, 1] of the polynomial through positive values.
 
     A straight line replaces the polynomial if that goes negative, or if its curvature is only
     rounding error, which would spoil its slope.
@@ -112,6 +151,35 @@ def _fit_polynomial(values: Floats) -> tuple[Floats, float]:
     coefficients[-1] = values[0]
     chord = np.append(np.zeros(DEGREE - 1), [values[-1] - values[0], values[0]])
     is_straight = np.abs(_AT_NODES @ chord - values).max() < _ROUNDING_TOLERANCE * values[0]
-    if is_straight or (_AT_FINE_GRID @ coefficients).min() < 0:
-        coefficients = chord
-    return coefficients, float(np.abs(_AT_NODES @ coefficients - values).max())
+    return chord if is_straight or (_AT_FINE_GRID @ coefficients).min() < 0 else coefficients
+
+
+def tabulate(
+    evaluate: Evaluate, knots: Floats, tolerances: Tolerances, max_tries: int = 20_000
+) -> list[Cell]:
+    """Return cells of one variable that follow `evaluate` from the first knot to the last.
+
+    At most `max_tries` cells are tried, and those that are unresolved by then have no value. A
+    status can be missed if it holds only between two nodes, which are about a sixth of the
+    distance between knots apart.
+    """
+    cells: list[Cell] = []
+    pending = list(pairwise(knots.tolist()))
+    while pending:
+        max_tries -= len(pending)
+        fitted = fit_cells(
+            evaluate if max_tries >= 0 else _unresolved, [[p] for p in pending], tolerances
+        )
+        pending = []
+        for cell in fitted:
+            if split := cell.split_knots(cell.status):
+                pending += pairwise(split[0])
+            else:
+                cells.append(cell)
+    return sorted(cells, key=lambda cell: cell.low)
+
+
+def _unresolved(states: Floats) -> Samples:
+    count = states.shape[1]
+    status = np.full(count, Status.NO_CONVERGENCE, dtype=np.int8)
+    return Samples(np.full((3, count), np.nan), status, np.zeros(count, dtype=bool))
