@@ -27,7 +27,7 @@ from stdb.workflows.predict.tabulation import (
     fit_cells,
 )
 
-# These hold at the nodes. Between them, and after the slopes are joined, errors can be larger by half.
+# These hold at the nodes. Between them, and with joined slopes, errors can be larger by half.
 _SIGMA_TOLERANCE = 2.5e-7  # N/m
 _MAX_RELATIVE_ERROR = 0.05  # of σ, where σ itself is about as small as that tolerance
 _U_TOLERANCE = 0.01  # relative; U jumps a little where the slope of a k12 does
