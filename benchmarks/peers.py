@@ -32,7 +32,7 @@ from stdb.warehouse.store import Store
 from stdb.workflows.fit.lookup import Lookup
 
 PEER_STATES = 25  # the first of stdb's states; a peer takes the same time for each
-REPEATS = 3
+ROUNDS = 9
 # These limit the relative deviation of a peer from its converged answer.
 TENSION_TOLERANCE, PRESSURE_TOLERANCE = 1e-4, 1e-8
 # lgt rounds Ωa and Ωb as its paper does, and of the peers only feos does so too.
@@ -42,16 +42,21 @@ AGREEMENT_TOLERANCE = 1e-3
 class Timing(NamedTuple):
     values: Floats
     seconds: float  # for each state
+    work: Callable[[], Any]
     setting: Setting | None = None
 
 
-def timed(work: Callable[[], Any], repeats: int = REPEATS) -> Timing:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        values = work()
-        times.append(time.process_time() - start)
-    return Timing(np.ravel(values), min(times) / np.size(values))
+def timed(work: Callable[[], Any]) -> Timing:
+    start = time.process_time()
+    values = work()
+    return Timing(np.ravel(values), (time.process_time() - start) / np.size(values), work)
+
+
+def timed_in_turns(*timings: Timing, rounds: int = ROUNDS) -> list[Timing]:
+    """Time the works again, in turns, so that a slow spell of the machine affects them alike."""
+    times = [[timed(timing.work).seconds for timing in timings] for _ in range(rounds)]
+    best = np.min(times, axis=0)
+    return [t._replace(seconds=seconds) for t, seconds in zip(timings, best, strict=True)]
 
 
 def shared_inputs(db: stdb.Warehouse, system: System, T: Floats, x: Floats) -> list[State]:
@@ -84,9 +89,9 @@ def time_fastest_setting(
 ) -> Timing:
     """Return the timing of the fastest setting among the first accurate ones of each series."""
 
-    def run(setting: Setting, repeats: int) -> Timing:
+    def run(setting: Setting) -> Timing:
         works = [prepare(state, **setting) for state in states]
-        return timed(lambda: [work() for work in works], repeats)._replace(setting=setting)
+        return timed(lambda: [work() for work in works])._replace(setting=setting)
 
     def is_accurate(setting: Setting) -> bool:
         with suppress(Exception):  # phasepy raises nothing more specific when it does not converge
@@ -97,12 +102,10 @@ def time_fastest_setting(
         return False
 
     all_series = list(all_series)
-    converged = run(all_series[0][-1], 1).values
+    converged = run(all_series[0][-1]).values
     accurate = filter(None, (next(filter(is_accurate, series), None) for series in all_series))
-    return run(
-        min((run(setting, 2) for setting in accurate), key=lambda timing: timing.seconds).setting,
-        REPEATS,
-    )
+    candidates = timed_in_turns(*(run(setting) for setting in accurate), rounds=3)
+    return min(candidates, key=lambda timing: timing.seconds)
 
 
 def comparison_rows(
@@ -148,7 +151,8 @@ def comparison_rows(
         if peer != "teqp" or len(system) == 2:  # its solver takes two fluids only
             peer_timing = time_fastest_setting(states, prepare, all_series, PRESSURE_TOLERANCE)
             cases.append(("bubble points", peer, bubble, peer_timing))
-    for work, peer, stdb_timing, peer_timing in cases:
+    for work, peer, *timings in cases:
+        stdb_timing, peer_timing = timed_in_turns(*timings)
         difference = np.abs(stdb_timing.values[:PEER_STATES] / peer_timing.values - 1).max()
         same_model = not work.startswith("recommended")
         if same_model and not difference < AGREEMENT_TOLERANCE:
@@ -183,9 +187,10 @@ def main() -> None:
         )
         print(f"{system_name(system)}, {len(x):,} states\n{table}\n", flush=True)
     pair, five = (
-        timed(lambda s=system, x=x: db.predict(system_name(s), T, mole=x)["sigma_mN_m"]).seconds
+        timed(lambda s=system, x=x: db.predict(system_name(s), T, mole=x)["sigma_mN_m"])
         for system, x in blends.items()
     )
+    pair, five = (timing.seconds for timing in timed_in_turns(pair, five))
     print(f"recommended, five fluids over a pair: {five / pair:.1f}")
 
 
