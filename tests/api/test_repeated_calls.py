@@ -116,6 +116,7 @@ def test_a_changing_composition_builds_no_table(db, predictions):
     assert predictions == [1] * len(values) == [1] * 2 * MIN_CALLS_FOR_TABLE
 
 
+@pytest.mark.slow
 def test_an_import_and_a_refit_are_noticed(db, write):
     before, messages = outcome_from_table("R1123", 280.0)
     db.import_file(write(PURE, *MADE_UP))

@@ -51,6 +51,7 @@ def test_the_dispute_over_r1234ze_is_visible_and_one_source_is_filled(literature
     ]
 
 
+@pytest.mark.slow
 def test_compositions_are_labelled_as_they_were_measured(literature, tmp_path):
     assert "w(R125) = 0.2996" in legend(literature.plot("R125+R152a", kind="deviations"))
     assert "x(R32) = 0.5193" in legend(literature.plot("R32+R1234yf", kind="deviations"))
@@ -65,6 +66,7 @@ def test_options_that_do_not_apply_are_refused(literature):
         literature.plot("R32", relative=True)
 
 
+@pytest.mark.slow
 def test_the_deviations_of_old_fits_can_be_left_out(db, cli):
     db.refit("R161", model="power-law", force=True)
     for flags, versions in [((), {1, 2}), (("--current",), {2})]:

@@ -29,6 +29,7 @@ def client(lab, write, client_for):
         {"action": "correct", "point": ["2"], "value": "9.8", "T": "7C"},
     ],
 )
+@pytest.mark.slow
 def test_the_shown_command_does_the_same(client, lab, cli, fields):
     twin = stdb.connect(shutil.copy(lab.path, "twin.duckdb"))
     page = client.post("/decide", **fields, reason="--it's <a> $test")

@@ -23,6 +23,7 @@ def test_commands_work_beside_the_server_and_killing_it_loses_nothing(db, serve,
     assert db.sql("FROM decisions")["reason"].iloc[-1] == "made-up reason"
 
 
+@pytest.mark.slow
 def test_a_busy_port_and_a_missing_warehouse_are_explained(lab, process):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         assert "--port 0" in process("serve", "--port", busy.getsockname()[1]).communicate()[1]

@@ -17,6 +17,7 @@ from stdb.warehouse.snapshot import Snapshot
 from stdb.warehouse.store import Store
 from stdb.workflows.predict.sampling import Sampler
 from stdb.workflows.predict.tabulation import Cell, tabulate
+from stdb.workflows.predict.traces import table_provenance
 
 TOLERANCE = 2e-10  # N/m at the nodes, so that the error between them stays below 1e-6 mN/m
 _U_TOLERANCE = 1e-4  # relative
@@ -87,7 +88,7 @@ def curve(
         if np.diff(knots) @ is_rough > (knots[-1] - knots[0]) / 2:
             warn(sampler.caveats[-1])
     return Curve(
-        **sampler.provenance(store, snapshot),
+        **table_provenance(sampler, store, snapshot),
         _knots=knots,
         _statuses=STATUS_NAMES[
             [status_below, *(piece.status for piece in pieces), status_above]

@@ -26,6 +26,7 @@ from stdb.workflows.predict.tabulation import (
     Samples,
     fit_cells,
 )
+from stdb.workflows.predict.traces import table_provenance
 
 # These hold at the nodes. Between them, and with joined slopes, errors can be larger by half.
 _SIGMA_TOLERANCE = 2.5e-7  # N/m
@@ -97,7 +98,7 @@ def glide(
         if is_rough.mean() > 0.5:
             warn(sampler.caveats[-1])
     return Glide(
-        **sampler.provenance(store, snapshot),
+        **table_provenance(sampler, store, snapshot),
         quality_basis=quality_basis,
         _critical_pressure=critical,
         _u_knots=u_knots,

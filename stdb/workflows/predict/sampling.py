@@ -1,17 +1,14 @@
 """Evaluate a model for one composition at the states that a table needs, as `predict` would."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stdb._version import __version__
 from stdb.common.array_types import Floats
 from stdb.common.errors import NoValueError, StdbError
 from stdb.common.user_warnings import collecting_warnings, rough_value_warning, warn
 from stdb.models.core.base import Predictor, Support
-from stdb.warehouse.listings import last_run
 from stdb.warehouse.snapshot import Snapshot
 from stdb.warehouse.store import Store
 from stdb.workflows.predict.columns import compute_columns
@@ -19,7 +16,6 @@ from stdb.workflows.predict.conditions import Conditions
 from stdb.workflows.predict.evaluation import ModelChoice, choose_model
 from stdb.workflows.predict.requests import Request, request_from_arguments
 from stdb.workflows.predict.tabulation import Samples
-from stdb.workflows.predict.traces import trace
 
 
 @dataclass(frozen=True)
@@ -84,25 +80,3 @@ class Sampler:
     def issue_caveats(self) -> None:
         for caveat in self.caveats:
             warn(caveat)
-
-    def provenance(self, store: Store, snapshot: Snapshot) -> dict[str, Any]:
-        """Return the fields of a `Table`, which say where its values come from."""
-        rows = trace(store, self.choice)
-        # The sources of the fits across many systems are left out.
-        rows = rows[rows["through"].isna() & rows["source"].notna()].drop_duplicates("source")
-        sources = tuple(
-            f"{source}, doi:{doi}" if isinstance(doi, str) and doi != source else source
-            for source, doi in zip(rows["source"], rows["doi"], strict=True)
-        )
-        fractions = self.request.z[:, 0].tolist()
-        return {
-            "system": self.request.name,
-            "mole_fractions": dict(zip(self.request.system, fractions, strict=True)),
-            "model": self.choice.model,
-            "evidence": self.predictor.evidence,
-            "sources": sources,
-            "caveats": tuple(self.caveats),
-            "warehouse": store.path.name,
-            "run": int(snapshot.as_of or last_run(store)[0]),
-            "stdb_version": __version__,
-        }

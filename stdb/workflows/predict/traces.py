@@ -1,13 +1,19 @@
 """The fits, points and papers that a prediction depends on."""
 
+from typing import Any
+
 import pandas as pd
 
+from stdb._version import __version__
 from stdb.common.errors import NoValueError
 from stdb.common.records import Fit
 from stdb.warehouse.history import read_provenance
+from stdb.warehouse.listings import last_run
+from stdb.warehouse.snapshot import Snapshot
 from stdb.warehouse.store import Store
 from stdb.warehouse.stored_fits import read_fits
 from stdb.workflows.predict.evaluation import ModelChoice
+from stdb.workflows.predict.sampling import Sampler
 
 
 def trace(store: Store, choice: ModelChoice) -> pd.DataFrame:
@@ -41,3 +47,26 @@ def trace(store: Store, choice: ModelChoice) -> pd.DataFrame:
     routes = table["fit_id"].map(through).astype(object)
     is_direct_points = table["point_ids"].notna() & routes.isna()
     return table.assign(through=routes.mask(is_direct_points, table["fit_id"].map(general_models)))
+
+
+def table_provenance(sampler: Sampler, store: Store, snapshot: Snapshot) -> dict[str, Any]:
+    """Return the fields of a `Table`, which say where its values come from."""
+    rows = trace(store, sampler.choice)
+    # The sources of the fits across many systems are left out.
+    rows = rows[rows["through"].isna() & rows["source"].notna()].drop_duplicates("source")
+    sources = tuple(
+        f"{source}, doi:{doi}" if isinstance(doi, str) and doi != source else source
+        for source, doi in zip(rows["source"], rows["doi"], strict=True)
+    )
+    fractions = sampler.request.z[:, 0].tolist()
+    return {
+        "system": sampler.request.name,
+        "mole_fractions": dict(zip(sampler.request.system, fractions, strict=True)),
+        "model": sampler.choice.model,
+        "evidence": sampler.predictor.evidence,
+        "sources": sources,
+        "caveats": tuple(sampler.caveats),
+        "warehouse": store.path.name,
+        "run": int(snapshot.as_of or last_run(store)[0]),
+        "stdb_version": __version__,
+    }

@@ -62,6 +62,7 @@ def test_an_independent_measurement_is_within_the_uncertainty(lab, name, T, meas
     assert abs(sigma - measured) < U
 
 
+@pytest.mark.slow
 def test_deuterated_chloroform_is_like_chloroform(lab):
     lab.add(["chloroform-d", "chloroform"])
     light = lab.predict("chloroform", 298.15, model="linear")["sigma_mN_m"][0]

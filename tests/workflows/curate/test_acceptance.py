@@ -6,6 +6,7 @@ from tests.support import PURE, one
 pytestmark = pytest.mark.filterwarnings("ignore::stdb.StdbWarning")
 
 
+@pytest.mark.slow
 def test_an_accepted_finding_returns_when_its_points_change(lab, write, cli):
     lab.import_file(write(PURE, "R32,280,9.9,0.1,made up", "R32,355,0.2,0.1,made up"))
     (key,) = lab.audit()["finding_key"]

@@ -79,6 +79,7 @@ def test_a_decision_that_the_user_undid_is_not_repeated(measured, release):
     assert "takes precedence" in result.notes[0]
 
 
+@pytest.mark.slow
 def test_earlier_decisions_of_the_user_stay(measured, release, write):
     measured.exclude(1, reason="made up")
     measured.include(1, reason="made up")

@@ -45,6 +45,7 @@ def test_a_paper_has_the_measured_values_and_its_run_gives_them_again(db, write,
             assert (tmp_path / "again" / file.name).read_text() == file.read_text()
 
 
+@pytest.mark.slow
 def test_an_authors_file_is_not_replaced(lab, write, tmp_path):
     lab.import_file(write(PURE, "R32,260,13.5,0.1,made up"))
     (tmp_path / "paper.tex").write_text("mine")
