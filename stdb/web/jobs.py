@@ -14,6 +14,10 @@ from stdb.common.user_warnings import collecting_warnings
 _MAX_KEPT = 30
 
 
+class _ServerStopped(BaseException):
+    """This ends a job at its next step. Like KeyboardInterrupt, it is no error of the work."""
+
+
 @dataclass
 class Job:
     """A piece of work, whose result is the variables of a template."""
@@ -28,13 +32,17 @@ class Job:
     error: Exception | None = None
     finished: threading.Event = field(default_factory=threading.Event)
 
-    def run(self, work: Callable[[], dict[str, Any]]) -> None:
+    def run(self, work: Callable[[], dict[str, Any]], stopping: threading.Event) -> None:
         def record(description: str, done: int, total: int) -> None:
+            if stopping.is_set():
+                raise _ServerStopped
             self.progress = description, done, total
 
         try:
             with collecting_warnings() as self.warnings, running(self.command, record):
                 self.variables |= work()
+        except _ServerStopped:
+            self.error = StdbError("the server was stopped; start it again, and repeat this step")
         except Exception as error:
             self.error = error
             if not isinstance(error, StdbError):
@@ -49,6 +57,7 @@ class Jobs:
     def __init__(self) -> None:
         self._jobs: dict[str, Job] = {}
         self._lock = threading.Lock()
+        self.stopping = threading.Event()
 
     def start(self, job: Job, work: Callable[[], dict[str, Any]]) -> None:
         with self._lock:
@@ -56,8 +65,8 @@ class Jobs:
             for key in finished[:-_MAX_KEPT]:
                 del self._jobs[key]
             self._jobs[job.key] = job
-        # The server need not wait for it at the end: a run is stored completely or not at all.
-        threading.Thread(target=job.run, args=[work], daemon=True).start()
+        # Python must wait for the thread at its exit, or DuckDB would abort the process.
+        threading.Thread(target=job.run, args=[work, self.stopping], daemon=False).start()
 
     def get(self, key: str) -> Job | None:
         return self._jobs.get(key)

@@ -45,8 +45,11 @@ def serve(
             create_app(site), sockets=[listener], max_request_body_size=MAX_REQUEST_BYTES, threads=8
         )
         on_ready(f"http://{_HOST}:{listener.getsockname()[1]}/?token={site.token}")
-        threading.Thread(target=_read_ahead, args=[browser], daemon=True).start()
-        server.run()
+        threading.Thread(target=_read_ahead, args=[browser]).start()
+        try:
+            server.run()
+        finally:
+            site.jobs.stopping.set()
 
 
 def _read_ahead(browser: Browser) -> None:

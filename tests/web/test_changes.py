@@ -118,3 +118,14 @@ def test_a_preview_stores_nothing_and_foretells_the_refit(db, client_for):
     assert "Curves before and after" in client.post("/refit").text
     change = (db.predict("R1234ze(E)", T)["sigma_mN_m"] - before).abs().max()
     assert float(re.search(r"changes by up to (\S+)", page)[1]) == pytest.approx(change, abs=6e-4)
+
+
+@pytest.mark.slow
+def test_a_refit_reports_its_progress_and_stores_nothing_if_the_server_stops(client, lab):
+    client.site.jobs.stopping.set()
+    assert "the server was stopped" in client.post("/refit").text
+    assert lab.sql("FROM fits").empty
+    client.site.jobs.stopping.clear()
+    progress = client.get(f"{client.post('/refit').request.path}/progress").json
+    assert progress["finished"]
+    assert progress["done"] + 1 == progress["total"] >= len(lab.sql("FROM fits")) > 5

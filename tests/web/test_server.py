@@ -1,4 +1,5 @@
 import socket
+import time
 from urllib.error import HTTPError
 from urllib.parse import urlsplit
 from urllib.request import ProxyHandler, build_opener
@@ -28,3 +29,11 @@ def test_a_busy_port_and_a_missing_warehouse_are_explained(lab, process):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         assert "--port 0" in process("serve", "--port", busy.getsockname()[1]).communicate()[1]
     assert "no warehouse at" in process("--db", "absent.duckdb", "serve").communicate()[1]
+
+
+@pytest.mark.slow
+def test_the_server_ends_in_good_order_while_it_reads(db, serve):
+    server, _ = serve()
+    time.sleep(0.3)
+    server.terminate()
+    assert server.wait() == 0
