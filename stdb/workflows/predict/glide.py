@@ -33,7 +33,9 @@ _SIGMA_TOLERANCE = 2.5e-7  # N/m
 _MAX_RELATIVE_ERROR = 0.05  # of σ, where σ itself is about as small as that tolerance
 _U_TOLERANCE = 0.01  # relative; U jumps a little where the slope of a k12 does
 _T_TOLERANCE, _CRITICAL_T_TOLERANCE = 0.003, 0.05  # K
-_CRITICAL_SIGMA = 1e-4  # N/m; below it, T has the larger tolerance
+# Below this σ in N/m, T has the larger tolerance. The smaller one must also hold at the first node
+# beyond 0.1 mN/m, and near the critical point σ falls up to threefold from node to node.
+_CRITICAL_SIGMA = 3e-5
 _U_MARGIN, _MIN_U_MARGIN = 4, 1e-3  # times the largest error of U, and relative
 _MIN_PRESSURE = {"pure": 1e-3, "blend": 1e3}  # Pa
 # The table's variable is u = −ln ln(p_c/p), against which ln σ is almost a straight line. These are
