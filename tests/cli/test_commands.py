@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import select
 import subprocess
 import sys
 
@@ -91,12 +92,14 @@ def test_help_imports_no_heavy_library():
 def test_progress_shows_on_a_terminal_only(db, process):
     import pty
 
-    arguments = ["predict", "R32", "-T", "200:300:0.005", "--format", "csv"]
+    arguments = ["predict", "R32", "-T", "200:300:0.002", "--format", "csv"]
     assert process(*arguments).communicate()[1] == ""
     screen, terminal = pty.openpty()
     command = [sys.executable, "-m", "stdb", *arguments]
     environment = os.environ | {"TERM": "xterm"}
     subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, env=environment, check=True)
+    has_output, _, _ = select.select([screen], [], [], 10)  # A read would wait for ever.
+    assert has_output
     assert b"Predicting R32" in os.read(screen, 10000)
 
 
