@@ -92,6 +92,17 @@ class Piecewise:
             return np.asarray(np.minimum(position, _BUCKET_COUNT, out=position), dtype=np.intp)
 
 
+def spans(knots: list[float], selected: list[bool]) -> list[tuple[float, float]]:
+    """Return the first and the last knot of each group of consecutive selected intervals.
+
+    >>> spans([1.0, 2.0, 3.0, 4.0, 5.0], [True, True, False, True])
+    [(1.0, 3.0), (4.0, 5.0)]
+    """
+    groups = groupby(range(len(selected)), selected.__getitem__)
+    chosen = [list(group) for is_selected, group in groups if is_selected]
+    return [(knots[group[0]], knots[group[-1] + 1]) for group in chosen]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """What a `Curve` or a `Glide` is based on. A pickle holds the fields in their order."""
@@ -201,15 +212,7 @@ class Curve(Table):
 
     def _spans(self, selected: list[bool]) -> list[TemperatureRange]:
         """Return the temperature range of each group of consecutive selected pieces."""
-        groups = [
-            list(group)
-            for is_selected, group in groupby(range(len(selected)), selected.__getitem__)
-            if is_selected
-        ]
-        return [
-            (self._knots[group[0]], math.nextafter(self._knots[group[-1] + 1], 0))
-            for group in groups
-        ]
+        return [(low, math.nextafter(high, 0)) for low, high in spans(self._knots, selected)]
 
     def _checked(self, function: Piecewise, T: ArrayLike) -> float | Floats:
         """Evaluate `function` at T. Warn if some T have no σ; raise NoValueError if none has."""

@@ -8,14 +8,13 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stdb.common.array_types import Floats, Indices
-from stdb.common.curves import DEGREE, STATUSES_WITH_VALUE, Table
+from stdb.common.curves import DEGREE, STATUSES_WITH_VALUE, Table, spans
 from stdb.common.errors import NoValueError, StdbError
 from stdb.common.user_warnings import rough_value_warning, warn
 
@@ -103,9 +102,7 @@ class Glide(Table):
     def gaps(self) -> list[PressureRange]:
         """The ranges within `p_range` that have no value, for example where the liquid splits."""
         lacks_value = [status not in STATUSES_WITH_VALUE for status in self._row_statuses]
-        groups = groupby(range(len(lacks_value)), lacks_value.__getitem__)
-        rows = [list(group) for is_gap, group in groups if is_gap]
-        return [(self._p_knots[gap[0]], self._p_knots[gap[-1] + 1]) for gap in rows]
+        return spans(self._p_knots, lacks_value)
 
     @cached_property
     def _p_knots(self) -> list[float]:

@@ -1,6 +1,7 @@
 """Fit a power law to a pure fluid, or to each measured composition of a blend."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from stdb.common.records import Points
 from stdb.common.text import format_count
 from stdb.models.core.base import Evidence, MissingInput, NoFit, TooFewPoints
 from stdb.models.core.critical_line import critical_temperatures
+from stdb.models.core.series import find_isotherms
 from stdb.models.correlations.power_law import CRITICAL_EXPONENT
 from stdb.models.printable.equations import POWER_LAW, Equation
 from stdb.models.printable.fitting import Coefficients, Weighting, require_points
 from stdb.models.recommended.model import RECOMMENDED
+from stdb.thermo.eos import EquationOfState
 
 MAX_TERMS = 3
 # These are choices. Beyond them, a fitted Tc says more about the equation than about the fluid.
@@ -28,6 +31,10 @@ class CriticalPoints:
     def __init__(self, system: System, evidence: Evidence) -> None:
         self._constants = [evidence.constants(fluid) for fluid in system]
         self._system, self._evidence = system, evidence
+
+    @cached_property
+    def _eos(self) -> EquationOfState | None:
+        return RECOMMENDED.bind(self._system, self._evidence).eos
 
     def at(self, x: Floats) -> tuple[float, str]:
         """Return Tc in K at the mole fractions x, and a sentence on where it comes from."""
@@ -44,8 +51,7 @@ class CriticalPoints:
             return float(
                 pure_Tc @ x
             ), f"Tc is the {kind} critical temperature of {present[0].fluid}."
-        eos = RECOMMENDED.bind(self._system, self._evidence).eos
-        (Tc,), (is_from_eos,) = critical_temperatures(eos, pure_Tc, x[:, None])
+        (Tc,), (is_from_eos,) = critical_temperatures(self._eos, pure_Tc, x[:, None])
         origin = (
             "the critical point of this composition by the Peng-Robinson equation"
             if is_from_eos
@@ -56,12 +62,7 @@ class CriticalPoints:
 
 def temperature_count(points: Points) -> int:
     """Return the number of different temperatures among the points."""
-    gaps = np.diff(np.sort(points.T), prepend=-np.inf)
-    count, distance = 0, 0.0
-    for gap in gaps.tolist():
-        if (distance := distance + gap) > _TEMPERATURE_RESOLUTION_K:
-            count, distance = count + 1, 0.0
-    return count
+    return len(find_isotherms(points, _TEMPERATURE_RESOLUTION_K))
 
 
 def starting_values(points: Points, Tc: float, suffix: str = "") -> dict[str, float]:

@@ -131,9 +131,9 @@ class SeriesFit:
         x = np.zeros((len(self.system), len(grid) * len(first)))
         x[list(subset)] = np.tile([first, 1 - first][: len(subset)], len(grid))
         grid = np.repeat(grid, len(first))
+        predictor = RECOMMENDED.bind(fluids, self.evidence, with_phases=False)
 
         def recommended(fractions: Floats) -> Floats:
-            predictor = RECOMMENDED.bind(fluids, self.evidence, with_phases=False)
             return predictor(States(grid, fractions)).sigma
 
         sigma = recommended(x[list(subset)])

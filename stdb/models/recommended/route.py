@@ -8,6 +8,7 @@ import numpy as np
 from stdb.common.array_types import Floats
 from stdb.models.bulk.binary_parameters import Pair
 from stdb.models.core.base import WarmStart
+from stdb.models.core.least_squares import propagate_variance
 from stdb.thermo.arrays import Statuses, sum_of_products
 from stdb.thermo.equilibrium import Equilibrium
 
@@ -40,7 +41,7 @@ class Correction:
 
     def variance(self, terms: Floats) -> Floats:
         """Return the variance of that sum."""
-        return sum_of_products(sum_of_products(self.covariance[:, :, None], terms), terms)
+        return propagate_variance(terms, self.covariance)
 
 
 class Corrections:

@@ -12,7 +12,7 @@ from stdb.common.array_types import Floats
 from stdb.common.errors import NoValueError, StdbError
 from stdb.common.names import split_system
 from stdb.common.records import Points
-from stdb.models import DEFAULT_MODEL, all_models
+from stdb.models import all_models
 from stdb.models.core.base import States, TensionModel
 from stdb.reporting.plotly_figures import InteractiveFigure, interactive_figure
 from stdb.warehouse.listings import measurements_of
@@ -33,8 +33,8 @@ class SystemPlot:
 
 
 def tension_model_names() -> list[str]:
-    names = [name for name, model in all_models().items() if isinstance(model, TensionModel)]
-    return sorted(names, key=lambda name: name != DEFAULT_MODEL)
+    """Return the names of the models that give σ, with the default model first."""
+    return [name for name, model in all_models().items() if isinstance(model, TensionModel)]
 
 
 def plot_with_references(

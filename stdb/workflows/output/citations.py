@@ -1,4 +1,4 @@
-"""Find what a value or a model should be cited with."""
+"""Find what a model should be cited with."""
 
 import re
 from collections.abc import Iterable
@@ -6,17 +6,8 @@ from collections.abc import Iterable
 import pandas as pd
 
 from stdb.models import find_model
-from stdb.warehouse.store import Store
-from stdb.workflows.predict.evaluation import ModelChoice
-from stdb.workflows.predict.traces import trace
 
 _CITATION = re.compile(r"\s*(?P<authors>.+?) (?P<year>\d{4})\b(?:.*doi:(?P<doi>\S+))?")
-
-
-def cited_sources(store: Store, choice: ModelChoice) -> set[str]:
-    """Return the sources of a system's values, without those of the fits across many systems."""
-    rows = trace(store, choice)
-    return set(rows["source"][rows["through"].isna()].dropna())
 
 
 def method_citations(models: Iterable[str], sources: pd.DataFrame) -> pd.DataFrame:

@@ -17,12 +17,12 @@ from stdb.warehouse.listings import read_view
 from stdb.warehouse.queries import query, view_names
 from stdb.warehouse.snapshot import Snapshot
 from stdb.warehouse.store import Store
-from stdb.workflows.output.citations import cited_sources
 from stdb.workflows.output.coolprop import coolprop_json
 from stdb.workflows.output.thermoml_files import write_thermoml
 from stdb.workflows.predict.bubble_line import curve
 from stdb.workflows.predict.evaluation import choose_model
 from stdb.workflows.predict.glide import glide
+from stdb.workflows.predict.traces import cited_sources
 from stdb.workflows.sources import source_named
 
 FORMS = ("paper", "thermoml", "bibtex", "coolprop", "curve", "glide", "dump")
@@ -99,7 +99,7 @@ def export(
             sources = read_view(store, "sources")
             if fluids:
                 choice = choose_model(store, snapshot, fluids, model, None)
-                sources = sources[sources["source"].isin(cited_sources(store, choice))]
+                sources = sources[sources["source"].isin(list(cited_sources(store, choice)))]
             else:
                 sources = sources[~sources["withdrawn"]]
             draft.write_text(bibtex(sources), encoding="utf-8")

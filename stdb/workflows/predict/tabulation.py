@@ -40,6 +40,7 @@ _AT_FINE_GRID = np.concatenate([_FINE_HALF_GRID, 1 - _FINE_HALF_GRID])[:, None] 
 _ROUNDING_TOLERANCE = 1e-11  # relative, of a value that comes from a solver
 _MIN_WIDTH = 1e-9  # relative; 0.3 µK at room temperature
 _PARTS_PER_SPLIT = 4  # This is more than two, because a round costs as much as a hundred states.
+_MAX_TRIES = 20_000
 
 
 @dataclass(frozen=True)
@@ -154,21 +155,19 @@ def _fit_line(values: Floats) -> Floats:
     return chord if is_straight or (_AT_FINE_GRID @ coefficients).min() < 0 else coefficients
 
 
-def tabulate(
-    evaluate: Evaluate, knots: Floats, tolerances: Tolerances, max_tries: int = 20_000
-) -> list[Cell]:
+def tabulate(evaluate: Evaluate, knots: Floats, tolerances: Tolerances) -> list[Cell]:
     """Return cells of one variable that follow `evaluate` from the first knot to the last.
 
-    At most `max_tries` cells are tried, and those that are unresolved by then have no value. A
+    At most `_MAX_TRIES` cells are tried, and those that are unresolved by then have no value. A
     status can be missed if it holds only between two nodes, which are about a sixth of the
     distance between knots apart.
     """
     cells: list[Cell] = []
-    pending = list(pairwise(knots.tolist()))
+    pending, tries = list(pairwise(knots.tolist())), 0
     while pending:
-        max_tries -= len(pending)
+        tries += len(pending)
         fitted = fit_cells(
-            evaluate if max_tries >= 0 else _unresolved, [[p] for p in pending], tolerances
+            evaluate if tries <= _MAX_TRIES else _unresolved, [[p] for p in pending], tolerances
         )
         pending = []
         for cell in fitted:

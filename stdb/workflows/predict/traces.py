@@ -49,14 +49,18 @@ def trace(store: Store, choice: ModelChoice) -> pd.DataFrame:
     return table.assign(through=routes.mask(is_direct_points, table["fit_id"].map(general_models)))
 
 
+def cited_sources(store: Store, choice: ModelChoice) -> dict[str, Any]:
+    """Return the DOI of each source of a system's values, without those of fits across systems."""
+    rows = trace(store, choice)
+    rows = rows[rows["through"].isna() & rows["source"].notna()].drop_duplicates("source")
+    return dict(zip(rows["source"], rows["doi"], strict=True))
+
+
 def table_provenance(sampler: Sampler, store: Store, snapshot: Snapshot) -> dict[str, Any]:
     """Return the fields of a `Table`, which say where its values come from."""
-    rows = trace(store, sampler.choice)
-    # The sources of the fits across many systems are left out.
-    rows = rows[rows["through"].isna() & rows["source"].notna()].drop_duplicates("source")
     sources = tuple(
         f"{source}, doi:{doi}" if isinstance(doi, str) and doi != source else source
-        for source, doi in zip(rows["source"], rows["doi"], strict=True)
+        for source, doi in cited_sources(store, sampler.choice).items()
     )
     fractions = sampler.request.z[:, 0].tolist()
     return {

@@ -29,8 +29,9 @@ from stdb.warehouse.store import Store
 from stdb.workflows.fit.lookup import Lookup
 from stdb.workflows.output.charts import Subject, describe
 from stdb.workflows.output.charts.references import references
-from stdb.workflows.output.citations import cited_sources, method_citations
+from stdb.workflows.output.citations import method_citations
 from stdb.workflows.output.thermoml_files import write_thermoml
+from stdb.workflows.predict.traces import cited_sources
 from stdb.workflows.progress import track_progress
 from stdb.workflows.publish import data_tables, result_tables
 from stdb.workflows.publish.correlate import Correlated, fit_in_memory, warn_of_outliers
